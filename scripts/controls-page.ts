@@ -14,6 +14,7 @@ const SECTIONS: Partial<Record<ControlName, string>> = {
   "login.browser": "Login and consent",
   "grant.type": "Tokens",
   "route.path": "API calls",
+  "approval.required": "Approvals at a route",
   "signature.required": "HTTP signatures",
   "http.not_found": "Every endpoint",
 };

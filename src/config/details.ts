@@ -1,7 +1,7 @@
 import * as v from "valibot";
-import { described, flag, members, text } from "./parts.ts";
+import { described, members, text } from "./parts.ts";
 
-const pointer = v.pipe(v.string(), v.regex(/^(\/([^/~]|~[01])+)+$/, "expected a JSON pointer, such as /amount"));
+export const pointer = v.pipe(v.string(), v.regex(/^(\/([^/~]|~[01])+)+$/, "expected a JSON pointer, such as /amount"));
 
 const fields = v.pipe(
   v.record(pointer, text),
@@ -23,15 +23,3 @@ export const detailTypesSchema = v.record(
     fields: described("Each field's JSON pointer, with its label on the consent page.", fields),
   }),
 );
-
-/** The approval that a route demands. */
-export const approvalSchema = members({
-  type: text,
-  match: v.optional(
-    described("Maps a pointer in the request's body to a pointer in the approved detail.", v.record(pointer, pointer)),
-    {},
-  ),
-  single_use: described("Whether an approval lets only one call through.", flag),
-});
-
-export type ApprovalRule = v.InferOutput<typeof approvalSchema>;

@@ -1,7 +1,7 @@
 import * as v from "valibot";
 import { isServerPath } from "../policy/paths.ts";
 import { words } from "../policy/scopes.ts";
-import { approvalSchema } from "./details.ts";
+import { approvalSchema } from "./approval.ts";
 import { described, flag, members, oneOf, origin, resourceUri, text, variableName, wholeNumber } from "./parts.ts";
 
 const METHODS = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"] as const;

@@ -1,4 +1,4 @@
-import type { ApprovalRule } from "../config/details.ts";
+import type { ApprovalRule } from "../config/approval.ts";
 import { sha256 } from "../lib/digest.ts";
 import { canonicalJson, type Json } from "../lib/json.ts";
 import { pointerSteps, valueAt } from "../lib/pointer.ts";

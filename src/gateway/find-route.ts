@@ -8,11 +8,17 @@ import type { Call } from "../runtime/call.ts";
 /** After decoding: a separator or parameter of some servers, a second layer of escapes, an empty or dot-like segment. */
 const AMBIGUOUS = /[\\;\p{Cc}]|%[\da-f]{2}|%u[\da-f]{4}|\/\/|\/[.\s]+(\/|$)/iu;
 
+export interface FoundRoute {
+  route: Route;
+  /** The values of the route's path parameters, decoded. */
+  parameters: Record<string, string>;
+}
+
 /**
  * The route for a call. The most specific path decides alone: a method that it lacks does not fall to a wider route.
  * The URL parser has resolved dot segments, and this same path goes upstream.
  */
-export function findRoute({ server: { routes }, url, request }: Call): Route {
+export function findRoute({ server: { routes }, url, request }: Call): FoundRoute {
   const path = normalizeEscapes(url.pathname);
   const candidates = isServerPath(path) ? [] : routesFor(routes, path);
   if (!candidates[0]) throw new Refusal("http.not_found", `Nothing is served at ${quote(url.pathname)}.`);
@@ -20,7 +26,7 @@ export function findRoute({ server: { routes }, url, request }: Call): Route {
 
   const allows = ({ methods }: Route): boolean => !methods || methods.some((method) => method === request.method);
   const route = candidates.find(allows);
-  if (route) return route;
+  if (route) return { route, parameters: {} };
   throw wrongMethod(
     request,
     candidates.flatMap(({ methods = [] }) => methods),

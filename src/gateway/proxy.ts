@@ -1,79 +1,15 @@
-import { upstreamName } from "../config/route.ts";
-import type { Route } from "../config/route-table.ts";
-import { adopt } from "../http/responses.ts";
 import { PATHS } from "../policy/paths.ts";
-import { Refusal } from "../policy/refusal.ts";
 import type { Call } from "../runtime/call.ts";
-import { notReady } from "../runtime/secrets.ts";
-import { readContent } from "../signatures/response.ts";
-import { signStatement } from "../tokens/statement.ts";
 import { admit } from "./admit.ts";
 import { findRoute } from "./find-route.ts";
-import { downstreamHeaders, upstreamHeaders } from "./headers.ts";
+import { forwarderFor } from "./upstream.ts";
 
-/** An answer that streams may take this many times `timeout_seconds` to end. */
-const STREAMING_FACTOR = 10;
-
-type Send = (init: RequestInit) => Promise<Response>;
-
-/** Guards a call to one of the configured routes, and passes it on. Bodies stream, and redirects are not followed. */
+/** Guards a call to one of the configured routes, and passes it on. */
 export async function proxy(call: Call): Promise<Response> {
-  const route = findRoute(call);
+  const { route } = findRoute(call);
   call.resource = { metadataUrl: call.origin + PATHS.resourceMetadata + call.url.pathname };
   // Before admission, so that a missing binding spends no approval.
-  const send = senderFor(call, route);
+  const forward = forwarderFor(call, route);
   const { token, body } = await admit(call, route);
-
-  const headers = upstreamHeaders(call, await signStatement(call, token, upstreamName(route)));
-  if (route.sign_responses) headers.set("accept-encoding", "identity");
-  const answer = await exchange(call, route, send, { method: call.request.method, headers, body: body.forwarded });
-  const init = { status: answer.status, headers: downstreamHeaders(answer) };
-  if (route.sign_responses) return adopt(call, new Response(answer.body, init));
-  const stream = endedWithin(route.timeout_seconds * STREAMING_FACTOR, answer);
-  return adopt(call, new Response(stream, { ...init, encodeBody: "manual" }));
-}
-
-function senderFor({ env, origin, url }: Call, { upstream }: Route): Send {
-  const target = url.pathname + url.search;
-  // Cloudflare would otherwise cache one user's answer by its file extension.
-  if (typeof upstream === "string") return (init) => fetch(upstream + target, { ...init, cache: "no-store" });
-  const service = env[upstream.service] as Fetcher | undefined;
-  if (typeof service?.fetch === "function") return (init) => service.fetch(origin + target, init);
-  throw notReady(`The service binding ${upstream.service} is missing. Add it to wrangler.toml.`);
-}
-
-/** The timeout ends where the answer begins, unless that must be read whole to be signed. */
-async function exchange(call: Call, route: Route, send: Send, init: RequestInit): Promise<Response> {
-  const seconds = route.timeout_seconds;
-  const controller = new AbortController();
-  const timer = setTimeout(() => controller.abort(), seconds * 1000);
-  try {
-    // What streams stays compressed as the upstream sent it.
-    const encodeResponseBody = route.sign_responses ? "automatic" : "manual";
-    const answer = await send({ ...init, redirect: "manual", signal: controller.signal, encodeResponseBody });
-    if (answer.status < 200 || answer.status > 599) {
-      controller.abort();
-      throw new Refusal(
-        "upstream.unreachable",
-        `The API answered with the status ${answer.status}, which cannot be passed on.`,
-      );
-    }
-    return route.sign_responses ? new Response((await readContent(call, answer)) as BodyInit | null, answer) : answer;
-  } catch (error) {
-    if (error instanceof Refusal) throw error;
-    if (controller.signal.aborted) throw new Refusal("upstream.timeout", `The API did not answer within ${seconds} s.`);
-    throw new Refusal("upstream.unreachable", "The API cannot be reached.", {
-      detail: error instanceof Error ? error.name : undefined,
-    });
-  } finally {
-    clearTimeout(timer);
-  }
-}
-
-/** The answer's body, broken off after `seconds`. No timer would run if the runtime had the upstream's own stream. */
-function endedWithin(seconds: number, { body, headers }: Response): ReadableStream | null {
-  if (!body) return null;
-  const length = headers.get("content-length") ?? "";
-  const pipe = /^\d{1,15}$/.test(length) ? new FixedLengthStream(Number(length)) : new IdentityTransformStream();
-  return body.pipeThrough(pipe, { signal: AbortSignal.timeout(seconds * 1000) });
+  return forward(token, body);
 }

@@ -1,7 +1,6 @@
 import { answering, invalidRequest, invalidToken, OURS } from "./control.ts";
 
 const stepUp = answering(401, "insufficient_user_authentication");
-const unapproved = answering(403, "insufficient_authorization");
 
 export const gatewayControls = {
   "route.path": invalidRequest(OURS, "A path that an upstream could read as another one is not forwarded."),
@@ -20,15 +19,6 @@ export const gatewayControls = {
   "access.audience": invalidToken("RFC 9068 §4", "The token was issued for this resource."),
   "access.acr": stepUp("RFC 9470 §3", "The user signed in as strongly as the route demands."),
   "access.max_age": stepUp("RFC 9470 §3", "The user signed in as recently as the route demands."),
-  "approval.required": unapproved("FAPI 2.0 §5.3.4", "The token has approved details of the route's type."),
-  "approval.match": unapproved(OURS, "The request says what the user approved."),
-  "approval.spent": unapproved(OURS, "A single-use approval lets one call through, and retries of that call."),
-  "body.media_type": answering(415, "invalid_request")(
-    OURS,
-    "A body that is compared is plain UTF-8 application/json.",
-  ),
-  "body.size": answering(413, "invalid_request")(OURS, "A body that the gateway must read is at most 256 KiB."),
-  "body.ambiguous": invalidRequest(OURS, "It is JSON that every parser reads alike, at most 32 deep."),
   "upstream.unreachable": answering(502, "bad_gateway")(OURS, "An upstream that is down gives 502."),
   "upstream.timeout": answering(504, "gateway_timeout")(OURS, "An upstream that is too slow gives 504."),
 };

@@ -1,3 +1,4 @@
+import { approvalControls } from "./approval.ts";
 import { authorizationControls } from "./authorization.ts";
 import { certificateControls } from "./certificate.ts";
 import { clientControls } from "./client.ts";
@@ -16,6 +17,7 @@ export const CONTROLS = {
   ...authorizationControls,
   ...tokenControls,
   ...gatewayControls,
+  ...approvalControls,
   ...signatureControls,
   ...serviceControls,
 } satisfies Record<string, Control>;
