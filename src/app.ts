@@ -13,7 +13,7 @@ import { userinfo } from "./endpoints/userinfo.ts";
 import { proxy } from "./gateway/proxy.ts";
 import { wrongMethod } from "./http/methods.ts";
 import { type Endpoint, serve } from "./http/serve.ts";
-import { errorPage } from "./login/pages/error.ts";
+import { errorPage } from "./pages/error.ts";
 import { PATHS } from "./policy/paths.ts";
 import { Refusal } from "./policy/refusal.ts";
 import type { Server } from "./runtime/call.ts";

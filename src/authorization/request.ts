@@ -1,3 +1,4 @@
+import { readDetails } from "../approvals/check.ts";
 import type { Proof } from "../binding/dpop.ts";
 import type { Client } from "../config/registry.ts";
 import type { Parameters } from "../http/parameters.ts";
@@ -7,7 +8,6 @@ import type { Server } from "../runtime/call.ts";
 import type { AuthorizationRequest, Reply } from "../store/records.ts";
 import { readClaims } from "./claims.ts";
 import { readChallenge, readCodeKey } from "./code-binding.ts";
-import { readDetails } from "./details.ts";
 import { readLoginRequest } from "./login-request.ts";
 import { readResponseType } from "./reply.ts";
 import { readResources } from "./resources.ts";

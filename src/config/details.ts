@@ -1,25 +1,60 @@
 import * as v from "valibot";
-import { described, members, text } from "./parts.ts";
+import { isObject } from "../lib/json.ts";
+import { typeFaults } from "./detail-rules.ts";
+import { described, members, oneOf, text, wholeNumber } from "./parts.ts";
 
 export const pointer = v.pipe(v.string(), v.regex(/^(\/([^/~]|~[01])+)+$/, "expected a JSON pointer, such as /amount"));
 
-const fields = v.pipe(
-  v.record(pointer, text),
-  v.check(
-    (labels) => !Object.keys(labels).some((field) => /^\/type(\/|$)/.test(field)),
-    "/type is not a field; the title stands for it",
-  ),
-  v.check(
-    (labels) => Object.keys(labels).every((outer, _, all) => !all.some((inner) => inner.startsWith(`${outer}/`))),
-    "one field lies inside another; list only the innermost",
-  ),
+const FORMAT_NAMES = ["money", "currency", "iban", "sort-code-account", "date", "date-time", "uri"] as const;
+const TEN_YEARS = 3650 * 86_400;
+
+const wordsByName = v.pipe(
+  v.record(text, text),
+  v.check((words) => Object.keys(words).length > 0, "expected at least one, with its words"),
 );
+
+const fullField = members({
+  label: described("Its name on the consent page.", text),
+  optional: v.optional(described("Whether a detail may leave it out.", v.boolean())),
+  format: v.optional(described("How it is checked and shown.", oneOf(FORMAT_NAMES))),
+  currency: v.optional(described("With the format money, the pointer of the amount's currency.", pointer)),
+  values: v.optional(described("The allowed values, each with its words on the consent page.", wordsByName)),
+  empty: v.optional(described("What an empty list means here, in words for the consent page.", text)),
+});
+
+// A union would report only that neither form fits. It is for the editor's schema, which asks with no input.
+const field = v.lazy((input) => {
+  if (input === undefined) return v.union([text, fullField]);
+  return isObject(input) ? fullField : text;
+});
+
+const detailType = members({
+  title: described("The heading on the consent page.", text),
+  lifetime_seconds: v.optional(described("How long after consent a detail counts.", wholeNumber(1, TEN_YEARS))),
+  actions: v.optional(described("The type's actions, each with its words on the consent page.", wordsByName)),
+  fields: v.optional(
+    described("Each field's JSON pointer, with its label or a full declaration.", v.record(pointer, field)),
+    {},
+  ),
+});
+
+export type FormatName = (typeof FORMAT_NAMES)[number];
+export type FullField = v.InferOutput<typeof fullField>;
+/** A string is a label. */
+export type Field = string | FullField;
+export type DetailType = v.InferOutput<typeof detailType>;
 
 /** The kinds of rich authorization request (RFC 9396) that clients can make. */
 export const detailTypesSchema = v.record(
   text,
-  members({
-    title: described("The heading on the consent page.", text),
-    fields: described("Each field's JSON pointer, with its label on the consent page.", fields),
-  }),
+  v.pipe(
+    detailType,
+    v.rawCheck(({ dataset, addIssue }) => {
+      if (!dataset.typed) return;
+      const input = dataset.value;
+      for (const message of typeFaults(input)) {
+        addIssue({ message, path: [{ type: "object", origin: "value", input, key: "fields", value: input.fields }] });
+      }
+    }),
+  ),
 );

@@ -1,9 +1,9 @@
 import { readBrowserFields } from "../http/parameters.ts";
 import { adopt, redirect } from "../http/responses.ts";
 import { failAttempt, live, withLogin } from "../login/attempt.ts";
-import { consentPage } from "../login/pages/consent.ts";
 import { attemptOf, formatTicket, readTicket } from "../login/ticket.ts";
 import { checkDemands, checkUser } from "../login/user.ts";
+import { consentPage } from "../pages/consent.ts";
 import { PATHS } from "../policy/paths.ts";
 import { Refusal } from "../policy/refusal.ts";
 import type { Call } from "../runtime/call.ts";

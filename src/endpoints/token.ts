@@ -1,4 +1,4 @@
-import { narrowDetails, readDetails } from "../authorization/details.ts";
+import { narrowDetails, readDetails } from "../approvals/check.ts";
 import { narrowResources, readResources } from "../authorization/resources.ts";
 import { mayUseScope } from "../authorization/scope.ts";
 import { chooseConfirmation } from "../binding/confirmation.ts";

@@ -22,3 +22,21 @@ export function valueAt(document: Json, pointer: string): Json | undefined {
   }
   return value;
 }
+
+/** Whether `pointer` is `outer` or lies inside it. */
+export function isWithin(pointer: string, outer: string): boolean {
+  return pointer === outer || pointer.startsWith(`${outer}/`);
+}
+
+/** Every value at a pointer in which the step `*` stands for each item of a list. */
+export function valuesAt(document: Json, pointer: string): Json[] {
+  let values = [document];
+  for (const step of pointer.split("/").slice(1)) {
+    values = values.flatMap((value) => {
+      if (step === "*") return Array.isArray(value) ? value : [];
+      const member = valueAt(value, `/${step}`);
+      return member === undefined ? [] : [member];
+    });
+  }
+  return values;
+}

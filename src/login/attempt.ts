@@ -1,11 +1,11 @@
 import { refuseToClient } from "../authorization/callback.ts";
+import { protect } from "../pages/layout.ts";
 import { Refusal } from "../policy/refusal.ts";
 import type { Call } from "../runtime/call.ts";
 import type { Login } from "../runtime/login.ts";
 import { notReady } from "../runtime/secrets.ts";
 import { transact } from "../runtime/transact.ts";
 import type { Attempt } from "../store/store.ts";
-import { protect } from "./pages/layout.ts";
 import { clearCookie, type Ticket } from "./ticket.ts";
 import { loginUnavailable } from "./user.ts";
 

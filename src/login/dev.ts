@@ -1,9 +1,9 @@
 import { html } from "hono/html";
 import type { Settings } from "../config/schema.ts";
 import { nowSeconds } from "../lib/clock.ts";
+import { page } from "../pages/layout.ts";
 import { words } from "../policy/scopes.ts";
 import type { Login, LoginAttempt } from "../runtime/login.ts";
-import { page } from "./pages/layout.ts";
 
 /** Lets anyone be anyone, as strongly as the client asked. The config allows it only for an issuer on loopback. */
 export function devLogin(settings: Settings): Login {

@@ -1,6 +1,6 @@
 import axe from "axe-core";
 import { expect, test } from "vitest";
-import { inkOn } from "../../src/login/pages/style.ts";
+import { inkOn } from "../../src/pages/style.ts";
 
 // axe does not declare its colour tools.
 const { Color, getContrast } = Reflect.get(axe.commons, "color");

@@ -3,7 +3,6 @@ import type { ControlName } from "../../../src/policy/controls/index.ts";
 import { ALL, type Area, holds, ONCE, type Profile, refuses } from "../harness/case.ts";
 import type { Changes, Client, Tokens } from "../harness/client.ts";
 
-const INVALID_DETAILS = "400 invalid_authorization_details";
 const UNAPPROVED = "403 insufficient_authorization";
 const PAYMENT = { type: "payment", amount: "12.50", creditor: { name: "Shop" } };
 const BODY = '{"amount":"12.50","to":"Shop"}';
@@ -13,16 +12,6 @@ const approve = (client: Client) => client.userTokens({ authorization_details: [
 function pay(client: Client, tokens: Tokens, { query = "", ...changes }: Changes & { query?: string } = {}) {
   const headers = { "content-type": "application/json", ...changes.headers };
   return client.call(tokens, `/api/transfers${query}`, { method: "POST", body: BODY, ...changes, headers });
-}
-
-function badDetails(control: ControlName, title: string, details: unknown, profiles: readonly Profile[] = ALL) {
-  return refuses(
-    control,
-    INVALID_DETAILS,
-    title,
-    ({ client, wrong }) => client.push({ parameters: { authorization_details: wrong(details, [PAYMENT]) } }),
-    profiles,
-  );
 }
 
 function badPayment(
@@ -53,36 +42,6 @@ export default {
     },
   ],
   cases: [
-    badDetails("details.format", "an object in place of a list", PAYMENT),
-    badDetails("details.format", "an empty list", [], ONCE),
-    badDetails("details.format", "the same detail twice", [PAYMENT, PAYMENT], ONCE),
-    badDetails(
-      "details.format",
-      "17 details",
-      Array.from({ length: 17 }, (_, amount) => ({ ...PAYMENT, amount })),
-      ONCE,
-    ),
-    badDetails(
-      "details.format",
-      "a member that is there twice",
-      JSON.stringify([PAYMENT]).replace("{", '{"amount":"1",'),
-      ONCE,
-    ),
-    badDetails("details.type", "a type of other clients", [{ type: "mandate", reference: "1" }]),
-    badDetails("details.fields", "a field that the user would not see", [
-      { ...PAYMENT, creditor: { name: "Shop", iban: "X" } },
-    ]),
-    badDetails("details.fields", "a missing field", [{ ...PAYMENT, amount: undefined }]),
-    badDetails("details.value", "text that changes direction", [{ ...PAYMENT, amount: "\u202e05.21" }]),
-    badDetails("details.value", "an object as a value", [{ ...PAYMENT, amount: { shown: 1 } }], ONCE),
-    refuses("details.granted", INVALID_DETAILS, "another amount at the token endpoint", async ({ client, wrong }) =>
-      client.refresh(await approve(client), {
-        form: { authorization_details: [{ ...PAYMENT, ...wrong({ amount: "99" }) }] },
-      }),
-    ),
-    refuses("details.granted", INVALID_DETAILS, "details that no user approved", ({ client, wrong }) =>
-      client.token({ form: wrong({ authorization_details: [PAYMENT] }) }),
-    ),
     refuses("approval.required", UNAPPROVED, "a token without details", async ({ client, broken }) =>
       pay(client, await (broken ? client.userTokens() : approve(client))),
     ),

@@ -1,7 +1,7 @@
 import { html } from "hono/html";
 import { decodeJwt } from "jose";
 import type { TokenEndpointResponse } from "oauth4webapi";
-import { type Markup, page } from "../../../login/pages/layout.ts";
+import { type Markup, page } from "../../../pages/layout.ts";
 import { type Step, TOURS, type Tour } from "./tours.ts";
 
 export interface Answer {

@@ -1,7 +1,7 @@
 import { html } from "hono/html";
-import { errorJson, type Verdict } from "../../http/refusals.ts";
-import { adopt } from "../../http/responses.ts";
-import type { Call } from "../../runtime/call.ts";
+import { errorJson, type Verdict } from "../http/refusals.ts";
+import { adopt } from "../http/responses.ts";
+import type { Call } from "../runtime/call.ts";
 import { page } from "./layout.ts";
 
 const START_AGAIN = "Go back to the app that sent you here, and start again.";

@@ -51,7 +51,7 @@ function parseList(text: string): Json[] {
   return list;
 }
 
-function checkDetail(settings: Settings, client: Client, entry: Json): AuthorizationDetail {
+export function checkDetail(settings: Settings, client: Client, entry: Json): AuthorizationDetail {
   const sentType = valueAt(entry, "/type");
   const type = client.authorization_details_types.find((allowed) => allowed === sentType);
   if (type === undefined) {

@@ -1,13 +1,13 @@
 import { html } from "hono/html";
-import type { Client } from "../../config/registry.ts";
-import type { Settings } from "../../config/schema.ts";
-import { adopt } from "../../http/responses.ts";
-import { valueAt } from "../../lib/pointer.ts";
-import { PATHS } from "../../policy/paths.ts";
-import { STANDARD_SCOPES } from "../../policy/scopes.ts";
-import type { Call } from "../../runtime/call.ts";
-import type { Access, AuthorizationDetail, AuthorizationRequest, User } from "../../store/records.ts";
-import { formatTicket, type Ticket } from "../ticket.ts";
+import type { Client } from "../config/registry.ts";
+import type { Settings } from "../config/schema.ts";
+import { adopt } from "../http/responses.ts";
+import { valueAt } from "../lib/pointer.ts";
+import { formatTicket, type Ticket } from "../login/ticket.ts";
+import { PATHS } from "../policy/paths.ts";
+import { STANDARD_SCOPES } from "../policy/scopes.ts";
+import type { Call } from "../runtime/call.ts";
+import type { Access, AuthorizationDetail, AuthorizationRequest, User } from "../store/records.ts";
 import { type Markup, page } from "./layout.ts";
 
 const UNITS = [
@@ -51,7 +51,7 @@ function detailSection({ authorization_details_types: types }: Settings, detail:
   const { title = detail.type, fields = {} } = types[detail.type] ?? {};
   const rows = Object.entries(fields).map(([pointer, label]) => {
     const values = [valueAt(detail, pointer)].flat().map((value) => html`<dd><bdi>${String(value)}</bdi></dd>`);
-    return html`<dt>${label}</dt>${values.length > 0 ? values : html`<dd><i>none</i></dd>`}`;
+    return html`<dt>${typeof label === "string" ? label : label.label}</dt>${values.length > 0 ? values : html`<dd><i>none</i></dd>`}`;
   });
   return html`<section class="panel"><h2>${title}</h2>${rows.length > 0 && html`<dl>${rows}</dl>`}</section>`;
 }

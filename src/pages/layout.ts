@@ -1,5 +1,5 @@
 import { html, raw } from "hono/html";
-import type { Settings } from "../../config/schema.ts";
+import type { Settings } from "../config/schema.ts";
 import { styleSheet } from "./style.ts";
 
 export type Markup = ReturnType<typeof html>;
