@@ -5,7 +5,7 @@ import { signingEntry } from "./keys.ts";
 import { oidcFaults } from "./login.ts";
 import { mtlsFaults, pkiClientFaults } from "./mtls-rules.ts";
 import { approvalFaults, clientTypeFaults, scopeFaults } from "./references.ts";
-import { type RouteEntry, upstreamName } from "./route.ts";
+import { routeFaults } from "./route-rules.ts";
 import type { Settings } from "./schema.ts";
 
 /** The rules that span members. `broken` lists the members of the wrong shape; rules that need those are skipped. */
@@ -45,12 +45,11 @@ export function consistencyFaults(settings: Settings, broken: readonly Path[]): 
   const routes = sound("routes", settings.routes);
   const audiences = [...(isSound("resources") ? settings.resources : []), ...routes.map(([, route]) => route.resource)];
   const taken = new Set([...ids, ...audiences, settings.issuer]);
-  const earlier: RouteEntry[] = [];
+  const entries = routes.map(([, route]) => route);
   for (const [index, route] of routes) {
-    add(["routes", index], routeFaults(route, earlier, taken));
+    add(["routes", index], routeFaults(route, entries, taken));
     if (isSound("scopes")) add(["routes", index], scopeFaults(route.scope, settings));
     if (isSound("authorization_details_types")) add(["routes", index], approvalFaults(route, settings));
-    earlier.push(route);
   }
   return faults;
 }
@@ -67,23 +66,5 @@ function* keyFaults({ keys }: Settings): Iterable<Fault> {
   }
   if (keys[0]?.alg === "RS256") {
     yield { path: [0, "alg"], message: "the first key signs access tokens, and FAPI forbids RS256; list it later" };
-  }
-}
-
-function* routeFaults(route: RouteEntry, earlier: RouteEntry[], audiences: Set<string | undefined>): Iterable<Fault> {
-  const overlaps = ({ path, methods }: RouteEntry): boolean =>
-    path === route.path && (!methods || !route.methods || methods.some((method) => route.methods?.includes(method)));
-  if (earlier.some(overlaps)) {
-    yield {
-      path: ["path"],
-      message: "an earlier route has this path and one of its methods; give each its own methods",
-    };
-  }
-  // An ID token or an access token with that audience would pass for the gateway's statement to the upstream.
-  if (audiences.has(upstreamName(route))) {
-    yield {
-      path: ["upstream"],
-      message: "this is also the issuer, a resource or a client's id; each needs its own name",
-    };
   }
 }

@@ -1,4 +1,7 @@
+import { normalizeEscapes } from "../lib/url.ts";
+import { isServerPath } from "../policy/paths.ts";
 import { words } from "../policy/scopes.ts";
+import { beats, covers, loosened, type Pattern, parameterName, patternOf, segmentsOf } from "./path-pattern.ts";
 import type { AccessRule, RouteEntry } from "./route.ts";
 import type { Settings } from "./schema.ts";
 
@@ -13,9 +16,10 @@ export interface Rule extends Partial<AccessRule> {
 
 export interface Route extends Omit<Rule, keyof AccessRule>, RouteEntry {
   path: string;
-  /** The path without `/*`. */
-  prefix: string;
-  coversBelow: boolean;
+  pattern: Pattern;
+  loosePattern: Pattern;
+  /** Each with the index of its segment. */
+  parameters: readonly { name: string; at: number }[];
 }
 
 /** Without a `resource` of its own, a rule also takes tokens that name none, whose audience is the issuer. */
@@ -31,23 +35,28 @@ export function resolveRule<Entry extends Partial<AccessRule>>(
   };
 }
 
-/** The most specific route comes first. */
 export function registerRoutes({ routes, issuer }: Settings): Route[] {
-  return routes
-    .map((entry): Route => {
-      const prefix = entry.path.replace(/\/\*$/, "");
-      // The bare issuer is the audience that passes every route, so `/*` needs another.
-      return { ...resolveRule(entry, issuer, prefix || entry.path), prefix, coversBelow: prefix !== entry.path };
-    })
-    .sort((a, b) => b.prefix.length - a.prefix.length || Number(a.coversBelow) - Number(b.coversBelow));
+  return routes.map((entry) => {
+    const pattern = patternOf(entry.path);
+    const parameters = segmentsOf(entry.path).flatMap((segment, at) => {
+      const name = parameterName(segment);
+      return name ? [{ name, at }] : [];
+    });
+    // An audience is a URI, which has no braces.
+    const prefix = entry.path.replace(/\/\*$/, "").replaceAll("{", ":").replaceAll("}", "");
+    // The bare issuer is the audience that passes every route, so `/*` needs another.
+    const rule = resolveRule(entry, issuer, prefix || entry.path);
+    return { ...rule, pattern, loosePattern: loosened(pattern), parameters };
+  });
 }
 
-/** The routes with the most specific `path` that covers this one. They differ in their methods. */
-export function routesFor(routes: readonly Route[], path: string, fold = (text: string): string => text): Route[] {
-  const wanted = fold(path);
-  const best = routes.find(({ prefix, coversBelow }) => {
-    const own = fold(prefix);
-    return wanted === own || (coversBelow && wanted.startsWith(`${own}/`));
-  });
-  return best ? routes.filter((route) => route.path === best.path) : [];
+/** The most specific routes that cover a request's path. They differ in their methods. */
+export function routesFor(routes: readonly Route[], requested: string): Route[] {
+  const path = normalizeEscapes(requested);
+  return isServerPath(path) ? [] : mostSpecific(routes, { segments: segmentsOf(path) }, "pattern");
+}
+
+export function mostSpecific(routes: readonly Route[], path: Pattern, by: "pattern" | "loosePattern"): Route[] {
+  const covering = routes.filter((route) => covers(route[by], path));
+  return covering.filter((route) => !covering.some((other) => other !== route && beats(other[by], route[by])));
 }

@@ -3,6 +3,7 @@ import { isServerPath } from "../policy/paths.ts";
 import { words } from "../policy/scopes.ts";
 import { approvalSchema } from "./approval.ts";
 import { described, flag, members, oneOf, origin, resourceUri, text, variableName, wholeNumber } from "./parts.ts";
+import { parameterName, parameterNames, segmentsOf } from "./path-pattern.ts";
 
 const METHODS = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"] as const;
 
@@ -28,8 +29,16 @@ const accessRule = {
 const path = v.pipe(
   v.string(),
   v.regex(
-    /^(?=\/)(\/(?!\.+(\/|$))[\w.~!$&'()+,=:@-]+)*(\/\*?)?$/,
+    /^(?=\/)(\/(?!\.+(\/|$))[\w.~!$&'()+,=:@{}-]+)*(\/\*?)?$/,
     "expected a path such as /api/accounts or /api/accounts/*, with * only at the end",
+  ),
+  v.check(
+    (value) => segmentsOf(value).every((segment) => parameterName(segment) || !/[{}]|^:[a-z_]/i.test(segment)),
+    "expected each parameter to be one whole segment with a name, as in /api/accounts/{account}",
+  ),
+  v.check(
+    (value) => new Set(parameterNames(value)).size === parameterNames(value).length,
+    "two parameters have the same name; each needs its own",
   ),
   v.check((value) => !isServerPath(value), "/oauth2 and /.well-known are the server's own"),
 );

@@ -1,12 +1,9 @@
-import { type Route, routesFor } from "../config/route-table.ts";
+import { covers, loosened, segmentsOf } from "../config/path-pattern.ts";
+import { mostSpecific, type Route, routesFor } from "../config/route-table.ts";
 import { wrongMethod } from "../http/methods.ts";
-import { normalizeEscapes } from "../lib/url.ts";
-import { isServerPath } from "../policy/paths.ts";
 import { quote, Refusal } from "../policy/refusal.ts";
 import type { Call } from "../runtime/call.ts";
-
-/** After decoding: a separator or parameter of some servers, a second layer of escapes, an empty or dot-like segment. */
-const AMBIGUOUS = /[\\;\p{Cc}]|%[\da-f]{2}|%u[\da-f]{4}|\/\/|\/[.\s]+(\/|$)/iu;
+import { decode, readingsOf } from "./readings.ts";
 
 export interface FoundRoute {
   route: Route;
@@ -18,48 +15,41 @@ export interface FoundRoute {
  * The route for a call. The most specific path decides alone: a method that it lacks does not fall to a wider route.
  * The URL parser has resolved dot segments, and this same path goes upstream.
  */
-export function findRoute({ server: { routes }, url, request }: Call): FoundRoute {
-  const path = normalizeEscapes(url.pathname);
-  const candidates = isServerPath(path) ? [] : routesFor(routes, path);
-  if (!candidates[0]) throw new Refusal("http.not_found", `Nothing is served at ${quote(url.pathname)}.`);
-  checkOneReading(routes, path, candidates[0]);
+export function findRoute({ server: { routes }, url: { pathname: path }, request }: Call): FoundRoute {
+  const candidates = routesFor(routes, path);
+  if (candidates.length === 0) throw new Refusal("http.not_found", `Nothing is served at ${quote(path)}.`);
+  const readings = readingsOf(path);
+  if (!readings) throw ambiguous(path, "a path without control characters, broken escapes, or empty or dot segments");
+  for (const reading of readings) checkSameRoutes(routes, candidates, reading, path);
 
-  const allows = ({ methods }: Route): boolean => !methods || methods.some((method) => method === request.method);
-  const route = candidates.find(allows);
-  if (route) return { route, parameters: {} };
+  const route = candidates.find(({ methods }) => !methods || methods.some((method) => method === request.method));
+  if (route) return { route, parameters: readParameters(route, readings, path) };
   throw wrongMethod(
     request,
     candidates.flatMap(({ methods = [] }) => methods),
   );
 }
 
-/** An upstream may decode, fold case and drop a trailing slash. None of that may lead it to another route's path. */
-function checkOneReading(routes: readonly Route[], path: string, chosen: Route): void {
-  const decoded = decode(path);
-  const hasHiddenSlash = decoded?.split("/").length !== path.split("/").length;
-  if (decoded === undefined || hasHiddenSlash || AMBIGUOUS.test(decoded)) {
-    const expected = "a path without escaped separators, path parameters, double escapes, or empty or dot segments";
-    throw new Refusal("route.path", `Expected ${expected}, but got ${quote(path)}.`);
-  }
-  const [loosely] = routesFor(routes, decoded, foldPath);
-  if (!loosely || foldPath(loosely.path) === foldPath(chosen.path)) return;
-  throw new Refusal("route.path", `Expected the path as in the route ${loosely.path}, but got ${quote(path)}.`);
+/** No reading may lead an upstream to another route's path, or out of this one's. */
+function checkSameRoutes(routes: readonly Route[], candidates: readonly Route[], reading: string, path: string): void {
+  const found = mostSpecific(routes, loosened({ segments: segmentsOf(reading) }), "loosePattern");
+  const isAmong = ({ loosePattern: own }: Route, others: readonly Route[]): boolean =>
+    others.some(({ loosePattern: other }) => own === other || (covers(own, other) && covers(other, own)));
+  const other = found.find((route) => !isAmong(route, candidates)) ?? candidates.find((own) => !isAmong(own, found));
+  if (other) throw ambiguous(path, `the path as in the route ${other.path}`);
 }
 
-function decode(path: string): string | undefined {
-  try {
-    return decodeURIComponent(path).normalize("NFKC");
-  } catch {
-    return undefined;
-  }
+/** No reading may give an upstream another value than the one that is checked. */
+function readParameters({ parameters }: Route, readings: readonly string[], path: string): Record<string, string> {
+  const entries = parameters.map(({ name, at }) => {
+    const value = decode(segmentsOf(path)[at] ?? "");
+    const seen = readings.map((reading) => segmentsOf(reading)[at] ?? "");
+    if (seen.every((segment) => decode(segment) === value)) return [name, value] as const;
+    throw ambiguous(path, `a path whose {${name}} every server reads alike`);
+  });
+  return Object.fromEntries(entries);
 }
 
-/** Some servers also trim dots and spaces from the end of a segment. */
-function foldPath(path: string): string {
-  return path
-    .toUpperCase()
-    .split("/")
-    .map((segment) => segment.replace(/(?<![.\s])[.\s]+$/, ""))
-    .join("/")
-    .replace(/\/$/, "");
+function ambiguous(path: string, expected: string): Refusal {
+  return new Refusal("route.path", `Expected ${expected}, but got ${quote(path)}.`);
 }

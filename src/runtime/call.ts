@@ -12,7 +12,6 @@ export type Bindings = Readonly<Record<string, unknown>>;
 export interface Server {
   settings: Settings;
   clients: ReadonlyMap<string, Client>;
-  /** The most specific first. */
   routes: readonly Route[];
   /** What the routes and guards ask of a token. A guard adds to it when it is made. */
   demanded: { audiences: Set<string>; acrs: Set<string> };

@@ -108,6 +108,9 @@ describe("each fault is reported once, with its member and its remedy", () => {
   test.each<[string, object]>([
     ["path: expected a path such as", { path: "api/*/x" }],
     ["path: /oauth2 and /.well-known are the server's own", { path: "/oauth2/*" }],
+    ["path: expected each parameter to be one whole segment", { path: "/api/{id}.json" }],
+    ["path: expected each parameter to be one whole segment", { path: "/api/:id.json" }],
+    ["path: two parameters have the same name", { path: "/api/{id}/:id" }],
     ["methods[0]: expected one of GET", { methods: ["get"] }],
     ['scope: "payments" is not declared', { scope: "payments" }],
     ["acr: expected an acr value, or a list", { acr: 2 }],
@@ -136,6 +139,17 @@ describe("each fault is reported once, with its member and its remedy", () => {
   ])("routes[0].%s", (message, changes) => {
     expect(faultsOf({ routes: [{ ...route, ...changes }] })).toEqual(only(`routes[0].${message}`));
   });
+});
+
+test.each<[string[], string?]>([
+  [["/a/{x}", "/a/:y"], "an earlier route has this path"],
+  [["/a/{x}/c", "/a/b/{y}"], "this and /a/{x}/c both claim /a/b/c,"],
+  [["/a/b/*", "/a/{x}/{y}/*"], "this and /a/b/* both claim /a/b/{y}/*,"],
+  [["/a/{x}/c", "/a/b/{y}", "/a/b/c"]],
+  [["/a/{x}/*", "/a/b/*", "/a/{x}", "/a/*", "/a/", "/a/things:batch"]],
+])("the routes %j are a fault only if two claim a path equally", (paths, message) => {
+  const faults = faultsOf({ routes: paths.map((path) => ({ ...route, path })) });
+  expect(faults).toEqual(message ? only(`routes[1].path: ${message}`) : []);
 });
 
 test("a secret written in place of its variable's name is not repeated", () => {

@@ -67,16 +67,16 @@ describe("forms", () => {
 const routes = registerRoutes(
   parseConfig({
     issuer: ISSUER,
-    routes: ["/accounts/*", "/accounts/admin/*", "/accounts/payments"].map((path) => ({
-      path,
-      upstream: "https://api.example.com",
-    })),
+    routes: [
+      ...["/accounts/*", "/accounts/admin/*", "/accounts/payments", "/accounts/{id}/payments"],
+      ...["/accounts/admin/payments", "/cards/{card}/*", "/cards/:card/a/:entry", "/cards/admin"],
+    ].map((path) => ({ path, upstream: "https://api.example.com" })),
   }),
 );
 
-function routeOf(path: string): string | undefined {
+function routeOf(path: string) {
   try {
-    return findRoute({ server: { routes }, url: new URL(ISSUER + path), request: { method: "GET" } }).path;
+    return findRoute({ server: { routes }, url: new URL(ISSUER + path), request: { method: "GET" } });
   } catch (error) {
     return void controlOf(error);
   }
@@ -96,19 +96,30 @@ describe("paths", () => {
     (path: string) => path.split("\0")[0],
   ];
 
-  it("that are let through lead to the same route, whatever an upstream does to them", async () => {
-    let passed = 0;
+  it("that are let through lead to the same route and parameters, whatever an upstream does to them", async () => {
+    const passed = { plain: 0, withParameters: 0 };
     const habits = fc.array(fc.constantFrom(...HABITS), { maxLength: 5 });
-    const property = fc.property(soup(PATH_PIECES, 5), habits, (rest, upstream) => {
-      const route = routeOf(`/accounts/${rest}`);
-      if (!route) return;
-      passed++;
-      const forwarded = new URL(`${ISSUER}/accounts/${rest}`).pathname;
-      const understood = posix.resolve(upstream.reduce((path, habit) => habit(path), forwarded));
-      expect(routesFor(routes, understood)[0]?.path).toBe(route);
+    const paths = fc
+      .tuple(
+        fc.constantFrom("/accounts/", "/cards/", "/cards/7/a/"),
+        soup(PATH_PIECES, 5),
+        fc.constantFrom("", "", "/payments", "/a/7"),
+      )
+      .map((parts) => parts.join(""));
+    const property = fc.property(paths, habits, (path, upstream) => {
+      const found = routeOf(path);
+      if (!found) return;
+      const { route, parameters } = found;
+      passed[route.parameters.length > 0 ? "withParameters" : "plain"]++;
+      const forwarded = new URL(ISSUER + path).pathname;
+      const understood = posix.resolve(upstream.reduce((read, habit) => habit(read), forwarded));
+      expect(routesFor(routes, understood).map((other) => other.path)).toEqual([route.path]);
+      for (const { name, at } of route.parameters) {
+        expect(decode(understood.split("/")[at + 1]).toLowerCase()).toBe(parameters[name].toLowerCase());
+      }
     });
     await fc.assert(property, seeded(5000, 200_000));
-    expect(passed).toBeGreaterThan(500);
+    expect(Math.min(passed.plain, passed.withParameters)).toBeGreaterThan(300);
   });
 
   it("keep their meaning when their escapes are normalised", async () => {

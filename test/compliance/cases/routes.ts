@@ -24,7 +24,16 @@ function badPath(
 }
 
 const AMBIGUOUS = [
-  "1%2Fsecret",
+  "admin%2Fsecret",
+  "7%2Fstatements",
+  "7%5Cstatements",
+  "7/statements%3Fx",
+  "7/Statements",
+  "7;x/statements",
+  "7./statements",
+  "%2537/statements",
+  "%EF%BC%97/statements",
+  "TX%2F17/statements",
   "..%2fsecret",
   "%2e%2e%2Fsecret",
   "..%5csecret",
@@ -34,7 +43,7 @@ const AMBIGUOUS = [
   "%ef%bc%8e%ef%bc%8e/secret",
   "..%20/secret",
   ".../secret",
-  "1;jsessionid=x",
+  "admin;jsessionid=x",
   "..%3b/secret",
   "/admin",
   "1%00",
@@ -47,6 +56,8 @@ const AMBIGUOUS = [
 export default {
   routes: [
     { path: "/api/accounts/admin/*", scope: "admin" },
+    { path: "/api/accounts/:id/statements", scope: "admin" },
+    { path: "/api/accounts/admin/statements", scope: "admin" },
     { path: "/api/read-only", methods: ["GET"] },
     { path: "/api/impatient/*", timeout_seconds: 1 },
   ],
@@ -57,7 +68,7 @@ export default {
     ...["..", "%2e%2e", ".%2E", "1/../.."].map((dots) =>
       badPath("http.not_found", "404 not_found", `/api/accounts/${dots}/secret`),
     ),
-    ...["1/../admin", "%61dmin", "./admin/x", "1\\..\\admin"].map((rest) =>
+    ...["7/statements", "1/../admin", "%61dmin", "./admin/x", "1\\..\\admin"].map((rest) =>
       badPath("access.scope", "403 insufficient_scope", `/api/accounts/${rest}`),
     ),
     badPath("http.not_found", "404 not_found", "/api/accountsX", ALL),
@@ -76,6 +87,17 @@ export default {
       ONCE,
     ),
 
+    holds(
+      "a path passes unchanged if every reading of it has the same route",
+      async ({ client, site }) => {
+        const tokens = await client.ownTokens();
+        for (const id of ["TX%2F2026%2F17", "1;version=2", "100%25", "https%3A%2F%2Fid.example%2F7", "Inc."]) {
+          (await client.call(tokens, `/api/accounts/${id}`)).ok;
+          expect(site.apiCalls.at(-1)?.url).toBe(`/api/accounts/${id}`);
+        }
+      },
+      ONCE,
+    ),
     holds(
       "the upstream gets the path that was checked, with its dot segments resolved",
       async ({ client, site }) => {
