@@ -15,10 +15,10 @@ const RULE = { path: PATHS.userinfo, scope: "openid", allow_bearer: true };
 export async function userinfo(call: Call): Promise<Response> {
   const rule = resolveRule(RULE, call.server.settings.issuer, PATHS.userinfo);
   const { token, client, grant } = await admit(call, rule, { withGrant: true });
-  const claims = {
-    ...(grant && claimsOf(grant.user, claimsWithin(grant.access, token.claims.scope))),
-    sub: token.claims.sub,
-  };
+  const approved = grant ? claimsWithin(grant.access, token.claims.scope) : [];
+  // A grant can be older than the login's list of claims.
+  const shared = approved.filter((name) => call.server.login?.claims?.includes(name));
+  const claims = { ...(grant && claimsOf(grant.user, shared)), sub: token.claims.sub };
   if (!client.userinfo_signed_response_alg) return json(call, 200, claims);
   return respond(call, 200, await signUserinfo(call, client, claims), { "content-type": "application/jwt" });
 }

@@ -23,9 +23,6 @@ beforeAll(async () => {
 });
 afterAll(() => site?.stop());
 
-const on = async <Result>(instance: string, work: () => Promise<Result>) =>
-  (await site.under({ instances: [instance] }, work)).result;
-
 /** The objects that a successful request called. */
 async function callsOf(send: () => Promise<Answer>): Promise<string[]> {
   const { result, calls } = await site.under({}, send);
@@ -157,14 +154,14 @@ describe.each([
       ["first", newer],
       [newer, "first"],
     ]) {
-      const [visits, codes, grants] = await on(from, () =>
+      const [visits, codes, grants] = await site.on(from, () =>
         Promise.all([
           atOnce(4, () => caller.visitPushed()),
           atOnce(4, () => caller.code()),
           atOnce(4, () => caller.userTokens()),
         ]),
       );
-      const answers = await on(to, () =>
+      const answers = await site.on(to, () =>
         Promise.all([
           ...visits.map((visit) => visit.complete()),
           ...codes.map((code) => caller.redeem(code)),
@@ -181,7 +178,7 @@ describe.each([
       ["first", newer],
       [newer, "first"],
     ]) {
-      const tokens = await on(from, () => caller.ownTokens());
+      const tokens = await site.on(from, () => caller.ownTokens());
       const jti = (index: number) => ({ claims: { jti: `${from} to ${to} ${index}` } });
       const sendAll = () =>
         atOnce(6, async (index) => [
@@ -189,8 +186,8 @@ describe.each([
           (await caller.token({ proof: jti(index) })).control,
           (await caller.call(tokens, "/api/accounts", { proof: jti(index + 6) })).control,
         ]);
-      expect(await on(from, sendAll)).toEqual(Array(6).fill([undefined, undefined, undefined]));
-      expect(await on(to, sendAll)).toEqual(Array(6).fill(["assertion.replay", "dpop.replay", "dpop.replay"]));
+      expect(await site.on(from, sendAll)).toEqual(Array(6).fill([undefined, undefined, undefined]));
+      expect(await site.on(to, sendAll)).toEqual(Array(6).fill(["assertion.replay", "dpop.replay", "dpop.replay"]));
     }
   });
 });

@@ -19,8 +19,8 @@ export interface StoreOrder {
 }
 
 export interface StoreSiteOptions extends Pick<Area, "clients" | "routes"> {
-  /** More Workers, each in its own isolate and on the same objects, with these changes to every client. */
-  instances?: Record<string, object>;
+  /** More Workers, each in its own isolate and on the same objects, with changes to every client and the `config`. */
+  instances?: Record<string, { config?: Record<string, object>; [clientMember: string]: unknown }>;
   /** Changes to the top level of the config. */
   config?: object;
   stateDir?: string;
@@ -43,14 +43,15 @@ export async function startStoreSite({ instances = {}, config, stateDir, ...area
       async config(local) {
         const { issuer, mtlsOrigin } = local;
         const given = await options.config(local);
-        for (const [name, changes] of Object.entries(instances)) {
+        for (const [name, { config: ownConfig, ...changes }] of Object.entries(instances)) {
           const clients = given.clients.map((client) => ({ ...client, ...changes }));
           const own = {
             login: { type: "dev" },
             ...given,
             issuer,
-            mtls: { ...given.mtls, origin: mtlsOrigin },
             clients,
+            ...ownConfig,
+            mtls: { ...given.mtls, origin: mtlsOrigin, ...ownConfig?.mtls },
           };
           workers.push({
             ...project.worker,
@@ -77,7 +78,11 @@ export async function startStoreSite({ instances = {}, config, stateDir, ...area
     const calls = await order();
     return { result: await pending, calls };
   }
-  return Object.assign(site, { order, under });
+
+  /** The result of `work` when one instance serves all of its requests. */
+  const on = async <Result>(instance: string, work: () => Promise<Result>) =>
+    (await under({ instances: [instance] }, work)).result;
+  return Object.assign(site, { order, under, on });
 }
 
 export type StoreSite = Awaited<ReturnType<typeof startStoreSite>>;
