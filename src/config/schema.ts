@@ -15,6 +15,13 @@ const storeSchema = members({
   location_hint: v.optional(oneOf(["wnam", "enam", "sam", "weur", "eeur", "apac", "oc", "afr", "me"])),
 });
 
+const auditSchema = members({
+  authorization_details: v.optional(
+    described("Whether the log holds the details that a user approved, which are personal data.", v.boolean()),
+    true,
+  ),
+});
+
 export const configSchema = members({
   $schema: v.optional(v.string()),
   issuer: described("The server's public origin.", origin),
@@ -23,6 +30,7 @@ export const configSchema = members({
   branding: v.optional(brandingSchema, {}),
   keys: keysSchema,
   store: v.optional(storeSchema, {}),
+  audit: v.optional(auditSchema, {}),
   scopes: v.optional(described("Each scope, with its words for the consent page.", v.record(scopeName, text)), {}),
   authorization_details_types: v.optional(detailTypesSchema, {}),
   resources: v.optional(described("Audiences of APIs that check tokens themselves.", v.array(resourceUri)), []),

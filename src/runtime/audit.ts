@@ -1,6 +1,10 @@
+import type { AuthorizationDetail } from "../store/records.ts";
 import type { Call } from "./call.ts";
 
-/** One decision. It never holds a token, code, proof, assertion or secret, nor any text that a caller chose. */
+/**
+ * One decision. It never holds a token, code, proof, assertion or secret, nor any text that a caller chose
+ * but for the details that a user approved.
+ */
 export interface AuditEvent {
   /** `pushed`, `consented`, `issued`, `allowed` (an API call), `introspected`, `revoked` or `refused`. */
   event: "pushed" | "consented" | "issued" | "allowed" | "introspected" | "revoked" | "refused";
@@ -17,9 +21,20 @@ export interface AuditEvent {
   grant_type?: string;
   /** The route's `path` as configured, not as requested. */
   route?: string;
+  method?: string;
+  /** The status that the API answered with. */
+  status?: number;
+  /** From the call's arrival to the start of that answer. */
+  duration_ms?: number;
+  /** Set if the answer is the kept one of an earlier call, so that the API was not called. */
+  replayed?: true;
+  /** What a user approved beside the scope. The details are personal data, which the config can leave out. */
+  authorization_details?: AuthorizationDetail[];
+  resource?: string[];
+  claims?: string[];
 }
 
-type Auditable = Pick<Call, "server" | "env" | "interactionId" | "clientId" | "waitUntil">;
+type Auditable = Pick<Call, "server" | "env" | "interactionId" | "clientId" | "admitted" | "waitUntil">;
 
 /** Writes one line of JSON to the log, and hands the event to the operator's hook without waiting for it. */
 export function audit(call: Auditable, facts: Omit<AuditEvent, "time" | "interaction_id">): void {
@@ -27,6 +42,7 @@ export function audit(call: Auditable, facts: Omit<AuditEvent, "time" | "interac
     time: new Date().toISOString(),
     interaction_id: call.interactionId,
     client_id: call.clientId,
+    ...call.admitted,
     ...facts,
   };
   console.log(JSON.stringify(event));

@@ -1,3 +1,4 @@
+import type { ApprovalRule } from "../config/approval.ts";
 import type { Client } from "../config/registry.ts";
 import type { Route } from "../config/route-table.ts";
 import type { Settings } from "../config/schema.ts";
@@ -14,7 +15,7 @@ export interface Server {
   clients: ReadonlyMap<string, Client>;
   routes: readonly Route[];
   /** What the routes and guards ask of a token. A guard adds to it when it is made. */
-  demanded: { audiences: Set<string>; acrs: Set<string> };
+  demanded: { audiences: Set<string>; acrs: Set<string>; approvals: ApprovalRule[] };
   login: Login | undefined;
   store(env: Bindings): Store;
   onAudit?(event: AuditEvent, env: Bindings): void | Promise<void>;
@@ -35,6 +36,8 @@ export interface Call {
   readonly responseHeaders: Record<string, string>;
   /** For the audit log: the configured client that the request names, once known. */
   clientId?: string;
+  /** For the audit log: whose call this is and where it goes, once it has been admitted. */
+  admitted?: Pick<AuditEvent, "sub" | "grant_id" | "route" | "method">;
   /** Whether a rate limit has counted this request. */
   counted?: boolean;
   /** Set at a protected resource, whose refusals carry a challenge. */
