@@ -80,6 +80,8 @@ export function stringsOf(config: unknown, path: Path = []): { path: Path; value
 
 /** The variables that the `…_env` members of a config name, wherever they stand. */
 export function secretNames(config: unknown): string[] {
-  const named = stringsOf(config).filter(({ path }) => String(path.at(-1)).endsWith("_env"));
+  const named = stringsOf(config).filter(
+    ({ path }) => String(path.at(-1)).endsWith("_env") || path.at(-2) === "upstream_headers_env",
+  );
   return [...new Set(named.map(({ value }) => value))];
 }

@@ -11,6 +11,9 @@ export function* routeFaults(
   const rivalries = routes.slice(0, routes.indexOf(route)).map((earlier) => rivalry(route, earlier, routes));
   const message = rivalries.find(Boolean);
   if (message) yield { path: ["path"], message };
+  if (route.strip_prefix && !`${route.path}/`.startsWith(`${route.strip_prefix}/`)) {
+    yield { path: ["strip_prefix"], message: `expected whole segments from the start of the path ${route.path}` };
+  }
   // An ID token or an access token with that audience would pass for the gateway's statement to the upstream.
   if (audiences.has(upstreamName(route))) {
     yield {

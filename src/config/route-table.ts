@@ -3,6 +3,7 @@ import { isServerPath } from "../policy/paths.ts";
 import { words } from "../policy/scopes.ts";
 import { beats, covers, loosened, type Pattern, parameterName, patternOf, segmentsOf } from "./path-pattern.ts";
 import type { AccessRule, RouteEntry } from "./route.ts";
+import { guardedElsewhere, type Target, targetOf } from "./route-target.ts";
 import type { Settings } from "./schema.ts";
 
 /** An access rule together with what follows from it. */
@@ -20,6 +21,9 @@ export interface Route extends Omit<Rule, keyof AccessRule>, RouteEntry {
   loosePattern: Pattern;
   /** Each with the index of its segment. */
   parameters: readonly { name: string; at: number }[];
+  target: Target;
+  /** Paths of the upstream that this route must not reach. */
+  barred: readonly Pattern[];
 }
 
 /** Without a `resource` of its own, a rule also takes tokens that name none, whose audience is the issuer. */
@@ -36,6 +40,7 @@ export function resolveRule<Entry extends Partial<AccessRule>>(
 }
 
 export function registerRoutes({ routes, issuer }: Settings): Route[] {
+  const isAnyRewritten = routes.map(targetOf).some(({ base, stripped }) => base || stripped);
   return routes.map((entry) => {
     const pattern = patternOf(entry.path);
     const parameters = segmentsOf(entry.path).flatMap((segment, at) => {
@@ -46,7 +51,8 @@ export function registerRoutes({ routes, issuer }: Settings): Route[] {
     const prefix = entry.path.replace(/\/\*$/, "").replaceAll("{", ":").replaceAll("}", "");
     // The bare issuer is the audience that passes every route, so `/*` needs another.
     const rule = resolveRule(entry, issuer, prefix || entry.path);
-    return { ...rule, pattern, loosePattern: loosened(pattern), parameters };
+    const barred = isAnyRewritten ? guardedElsewhere(entry, routes) : [];
+    return { ...rule, pattern, loosePattern: loosened(pattern), parameters, target: targetOf(entry), barred };
   });
 }
 

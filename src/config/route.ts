@@ -2,10 +2,11 @@ import * as v from "valibot";
 import { isServerPath } from "../policy/paths.ts";
 import { words } from "../policy/scopes.ts";
 import { approvalSchema } from "./approval.ts";
-import { described, flag, members, oneOf, origin, resourceUri, text, variableName, wholeNumber } from "./parts.ts";
+import { described, flag, members, oneOf, resourceUri, text, wholeNumber } from "./parts.ts";
 import { parameterName, parameterNames, segmentsOf } from "./path-pattern.ts";
+import { upstreamMembers } from "./upstream.ts";
 
-const METHODS = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"] as const;
+export const METHODS = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"] as const;
 
 const acrValues = v.pipe(
   v.union([v.string(), v.array(v.string())], "expected an acr value, or a list of them"),
@@ -44,17 +45,11 @@ const path = v.pipe(
   v.check((value) => !isServerPath(value), "/oauth2 and /.well-known are the server's own"),
 );
 
-const service = members({ service: described("The name of a service binding.", variableName) });
-
 export const routeSchema = members({
   path,
   methods: v.optional(v.pipe(v.array(oneOf(METHODS)), v.nonEmpty("leave methods out to allow all of them"))),
   ...accessRule,
-  upstream: v.union([origin, service], 'expected a URL such as "https://api.example.com", or { "service": "NAME" }'),
-  timeout_seconds: v.optional(
-    described("How long the upstream may take to begin its answer.", wholeNumber(1, 600)),
-    30,
-  ),
+  ...upstreamMembers,
 });
 
 export type RouteEntry = v.InferOutput<typeof routeSchema>;
@@ -65,5 +60,5 @@ export type GuardRule = v.InferInput<typeof accessRuleSchema>;
 
 /** The audience of the statement that a route's upstream gets. */
 export function upstreamName({ upstream }: RouteEntry): string {
-  return typeof upstream === "string" ? upstream : upstream.service;
+  return typeof upstream === "string" ? new URL(upstream).origin : upstream.service;
 }

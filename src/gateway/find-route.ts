@@ -1,5 +1,7 @@
 import { covers, loosened, segmentsOf } from "../config/path-pattern.ts";
+import { METHODS } from "../config/route.ts";
 import { mostSpecific, type Route, routesFor } from "../config/route-table.ts";
+import { upstreamPath } from "../config/route-target.ts";
 import { wrongMethod } from "../http/methods.ts";
 import { quote, Refusal } from "../policy/refusal.ts";
 import type { Call } from "../runtime/call.ts";
@@ -22,12 +24,26 @@ export function findRoute({ server: { routes }, url: { pathname: path }, request
   if (!readings) throw ambiguous(path, "a path without control characters, broken escapes, or empty or dot segments");
   for (const reading of readings) checkSameRoutes(routes, candidates, reading, path);
 
-  const route = candidates.find(({ methods }) => !methods || methods.some((method) => method === request.method));
-  if (route) return { route, parameters: readParameters(route, readings, path) };
-  throw wrongMethod(
-    request,
-    candidates.flatMap(({ methods = [] }) => methods),
-  );
+  const route = candidates.find((candidate) => takes(candidate, request.method));
+  if (!route)
+    throw wrongMethod(
+      request,
+      candidates.flatMap(({ methods }) => methods ?? METHODS),
+    );
+  for (const reading of readings) checkReach(route, upstreamPath(route.target, reading), path);
+  return { route, parameters: readParameters(route, readings, path) };
+}
+
+function takes({ methods, upstream_headers_env }: Route, method: string): boolean {
+  // TRACE asks a server to echo the request's headers, secrets included.
+  return methods ? methods.some((own) => own === method) : method !== "TRACE" || !upstream_headers_env;
+}
+
+/** Once its prefix is changed, a path must not begin like a host name, or be that of a stricter route. */
+function checkReach({ barred }: Route, reached: string, path: string): void {
+  if (reached.startsWith("//")) throw ambiguous(path, "a path without empty segments");
+  if (!barred.some((pattern) => covers(pattern, loosened({ segments: segmentsOf(reached) })))) return;
+  throw ambiguous(path, "this part of the API to be called through its own route");
 }
 
 /** No reading may lead an upstream to another route's path, or out of this one's. */

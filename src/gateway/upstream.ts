@@ -1,5 +1,5 @@
-import { upstreamName } from "../config/route.ts";
 import type { Route } from "../config/route-table.ts";
+import { upstreamPath } from "../config/route-target.ts";
 import { adopt } from "../http/responses.ts";
 import { Refusal } from "../policy/refusal.ts";
 import type { Call } from "../runtime/call.ts";
@@ -8,10 +8,23 @@ import { readContent } from "../signatures/response.ts";
 import type { AccessToken } from "../tokens/access-token.ts";
 import { signStatement } from "../tokens/statement.ts";
 import type { CallBody } from "./body.ts";
-import { downstreamHeaders, upstreamHeaders } from "./headers.ts";
+import { downstreamHeaders, readSecretHeaders, upstreamHeaders } from "./headers.ts";
 
 /** An answer that streams may take this many times `timeout_seconds` to end. */
 const STREAMING_FACTOR = 10;
+
+/** Cloudflare answers for a host that it cannot use with a status from 520 to 530. */
+const PLATFORM_FAILURES: Record<number, string> = {
+  520: "the answer was empty or unreadable",
+  521: "the connection was refused",
+  522: "connecting timed out",
+  523: "the host is unreachable",
+  524: "the answer timed out",
+  525: "the TLS handshake failed",
+  526: "the host's certificate is invalid",
+  530: "the host's name was not resolved",
+};
+const PLATFORM_TIMEOUTS = [522, 524];
 
 type Send = (init: RequestInit) => Promise<Response>;
 
@@ -21,14 +34,15 @@ export type Forward = (token: AccessToken, body: CallBody, whole?: boolean) => P
 /** Refuses at once if the upstream is not set up. Bodies stream, and redirects are not followed. */
 export function forwarderFor(call: Call, route: Route): Forward {
   const send = senderFor(call, route);
+  const secrets = readSecretHeaders(call, route);
   return async (token, body, whole = route.sign_responses) => {
-    const headers = upstreamHeaders(call, await signStatement(call, token, upstreamName(route)));
+    const headers = upstreamHeaders(call, route, await signStatement(call, token, route.target.name), secrets);
     if (whole) headers.set("accept-encoding", "identity");
     // What streams stays compressed as the upstream sent it.
     const encodeResponseBody = whole ? "automatic" : "manual";
     const request = { method: call.request.method, headers, body: body.forwarded, encodeResponseBody } as const;
     const answer = await exchange(call, route, send, request);
-    const init = { status: answer.status, headers: downstreamHeaders(answer) };
+    const init = { status: answer.status, headers: downstreamHeaders(call, route, answer) };
     if (route.sign_responses) return adopt(call, new Response(answer.body, init));
     if (whole && /^(gzip|br)$/.test(init.headers.get("content-encoding") ?? "")) {
       for (const name of ["content-encoding", "content-length"]) init.headers.delete(name);
@@ -38,12 +52,12 @@ export function forwarderFor(call: Call, route: Route): Forward {
   };
 }
 
-function senderFor({ env, origin, url }: Call, { upstream }: Route): Send {
-  const target = url.pathname + url.search;
+function senderFor({ env, origin, url }: Call, { upstream, target }: Route): Send {
+  const path = upstreamPath(target, url.pathname) + url.search;
   // Cloudflare would otherwise cache one user's answer by its file extension.
-  if (typeof upstream === "string") return (init) => fetch(upstream + target, { ...init, cache: "no-store" });
+  if (typeof upstream === "string") return (init) => fetch(target.name + path, { ...init, cache: "no-store" });
   const service = env[upstream.service] as Fetcher | undefined;
-  if (typeof service?.fetch === "function") return (init) => service.fetch(origin + target, init);
+  if (typeof service?.fetch === "function") return (init) => service.fetch(origin + path, init);
   throw notReady(`The service binding ${upstream.service} is missing. Add it to wrangler.toml.`);
 }
 
@@ -54,23 +68,35 @@ async function exchange(call: Call, route: Route, send: Send, init: RequestInit)
   const timer = setTimeout(() => controller.abort(), seconds * 1000);
   try {
     const answer = await send({ ...init, redirect: "manual", signal: controller.signal });
-    if (answer.status < 200 || answer.status > 599) {
+    const { status } = answer;
+    if (status < 200 || status > 599 || (status >= 520 && status <= 530)) {
       controller.abort();
-      throw new Refusal(
-        "upstream.unreachable",
-        `The API answered with the status ${answer.status}, which cannot be passed on.`,
-      );
+      const cause = `status ${status}, ${PLATFORM_FAILURES[status] ?? "which cannot be passed on"}`;
+      throw failure(route, cause, PLATFORM_TIMEOUTS.includes(status) ? "in time" : undefined);
     }
     return route.sign_responses ? new Response((await readContent(call, answer)) as BodyInit | null, answer) : answer;
   } catch (error) {
     if (error instanceof Refusal) throw error;
-    if (controller.signal.aborted) throw new Refusal("upstream.timeout", `The API did not answer within ${seconds} s.`);
-    throw new Refusal("upstream.unreachable", "The API cannot be reached.", {
-      detail: error instanceof Error ? error.name : undefined,
-    });
+    if (controller.signal.aborted) throw failure(route, `timed out after ${seconds} s`, `within ${seconds} s`);
+    throw failure(route, causeOf(route, error));
   } finally {
     clearTimeout(timer);
   }
+}
+
+/** Only the log names the upstream. `missed` is the time limit, if it was one that ended the call. */
+function failure({ path, target }: Route, cause: string, missed?: string): Refusal {
+  const options = { detail: `Route ${path}, upstream ${target.name}: ${cause}` };
+  if (missed) return new Refusal("upstream.timeout", `The API did not answer ${missed}.`, options);
+  return new Refusal("upstream.unreachable", "The API cannot be reached.", options);
+}
+
+/** A bound Worker's own message may quote the request, and the runtime's may quote its URL. */
+function causeOf({ upstream }: Route, error: unknown): string {
+  if (typeof upstream !== "string") return `the Worker threw ${error instanceof Error ? error.name : typeof error}`;
+  return String(error)
+    .replace(/https?:\S+/g, "the URL")
+    .slice(0, 200);
 }
 
 /** The answer's body, broken off after `seconds`. No timer would run if the runtime had the upstream's own stream. */

@@ -44,7 +44,7 @@ function unforeseen(thrown: unknown): Refusal {
   return new Refusal("server.error", "The server failed. Its operator's log says where.", { detail });
 }
 
-/** RFC 6750 §3 and RFC 9449 §7.1: a protected resource answers a bad token, proof or certificate with a challenge. */
+/** RFC 6750 §3 and RFC 9449 §7.1: a token that is bad, misplaced or not enough is answered with a challenge. */
 function withChallenge(
   verdict: Verdict,
   { control, options }: Refusal,
@@ -53,7 +53,7 @@ function withChallenge(
   const isProofFault = control.startsWith("dpop.");
   const status = isProofFault ? 401 : verdict.status;
   const error = verdict.error === "invalid_client" ? "invalid_token" : verdict.error;
-  if (status !== 401 && error !== "insufficient_scope") return verdict;
+  if (status !== 401 && !error.startsWith("insufficient_") && control !== "access.in_query") return verdict;
 
   const fault = control === "access.required" ? {} : { error, error_description: verdict.description };
   const challenges = (resource.scheme ? [resource.scheme] : ["DPoP", "Bearer"]).map((scheme) => {

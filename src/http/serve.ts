@@ -2,6 +2,7 @@ import type { Context } from "hono";
 import { type Bindings, type Call, openCall, type Server } from "../runtime/call.ts";
 import { limitAddress } from "../runtime/rate-limits.ts";
 import { errorJson, recordRefusal, type Verdict } from "./refusals.ts";
+import { requireTls } from "./tls.ts";
 
 export type Endpoint = (call: Call) => Response | Promise<Response>;
 
@@ -14,6 +15,7 @@ export async function serve(
 ): Promise<Response> {
   const call = openCall(server, c.req.raw, (c.env ?? {}) as Bindings, (work) => c.executionCtx.waitUntil(work));
   try {
+    requireTls(call);
     const response = await endpoint(call);
     return call.sign ? await call.sign(response) : response;
   } catch (thrown) {

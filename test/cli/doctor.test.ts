@@ -4,6 +4,7 @@ import { createServer, type ServerOptions } from "node:https";
 import { join } from "node:path";
 import type { TLSSocket } from "node:tls";
 import { expect, test } from "vitest";
+import { plainHttpFindings } from "../../src/cli/doctor/plain-http.ts";
 import { certificateHeaders, NO_CERTIFICATE } from "../../src/cli/edge/client-auth.ts";
 import { bindPortPair } from "../../src/cli/edge/ports.ts";
 import { createRelay } from "../../src/cli/edge/relay.ts";
@@ -11,7 +12,7 @@ import { startRuntime } from "../../src/cli/local/runtime.ts";
 import { keptSigningKeys, keptTls } from "../../src/cli/local/state.ts";
 import { parseConfig } from "../../src/config/parse.ts";
 import { freePort, workspace } from "../support/command.ts";
-import { certificateJwk, createCertificate, createKey, startGateway } from "../support/index.ts";
+import { certificateJwk, createCertificate, createKey, serveOnLoopback, startGateway } from "../support/index.ts";
 import { testProject } from "../support/project.ts";
 
 const redirect_uris = ["https://app.example/callback"];
@@ -47,7 +48,9 @@ test.each(["cloudflare", "cloudflare-headers"])("the local edge passes, with the
       /^Metadata/,
       /^Keys .* ES256, PS256/,
       /only TLSv1.3/,
+      /no answer over plain HTTP/,
       /only TLSv1.3/,
+      /no answer over plain HTTP/,
       /without client authentication is refused/,
       /app must push/,
       /app cannot authenticate with a secret/,
@@ -82,6 +85,18 @@ test("it says what it cannot check, and what is wrong with an address or a clien
   const down = await doctor(`https://127.0.0.1:${await freePort()}`);
   expect(found("FAIL", down.output)).toEqual(like(/cannot be reached: ECONNREFUSED/));
   expect(await folder.run("doctor", gateway.issuer)).toEqual({ code: 1, output: expect.stringContaining("with --ca") });
+});
+
+test("plain HTTP passes if the gateway refuses it, and fails if the gateway serves it", async () => {
+  await using gateway = await startGateway({ config: { clients }, secrets });
+  await using lax = await serveOnLoopback((_, response) =>
+    response.writeHead(401, { "x-fapi-interaction-id": "1" }).end(),
+  );
+  const tried = (plain: string) => Array.fromAsync(plainHttpFindings(`https://${new URL(plain).host}`));
+  expect(await tried(gateway.workerd.url.href)).toMatchObject([
+    { verdict: "ok", text: expect.stringContaining("refuses") },
+  ]);
+  expect(await tried(lax.origin)).toMatchObject([{ verdict: "FAIL" }]);
 });
 
 interface Mistakes {

@@ -6,6 +6,7 @@ import { pushFindings, secretFindings } from "./clients.ts";
 import { type Finding, type Findings, fail, NoAnswer, unchecked } from "./finding.ts";
 import { keyFindings, metadataFindings, mtlsOriginOf, readMetadata } from "./metadata.ts";
 import { mtlsFindings } from "./mtls.ts";
+import { plainHttpFindings } from "./plain-http.ts";
 import { createProbe } from "./probe.ts";
 import { tlsFindings } from "./tls.ts";
 
@@ -46,8 +47,10 @@ export async function* examine({ issuer, ca, settings, clientIds }: Target): Rep
 
   yield* under("Metadata", metadataFindings(probe, issuer, metadata));
   yield* under("Keys", keyFindings(probe, issuer, settings));
-  yield* under("TLS", tlsFindings(issuer));
-  if (mtlsOrigin) yield* under("TLS", tlsFindings(mtlsOrigin));
+  for (const origin of mtlsOrigin ? [issuer, mtlsOrigin] : [issuer]) {
+    yield* under("TLS", tlsFindings(origin));
+    yield* under("TLS", plainHttpFindings(origin));
+  }
   yield* under("PAR", pushFindings(probe, issuer, pushing));
   yield* under("Secrets", secretFindings(probe, issuer, withoutSecret));
   if (mtlsOrigin) {

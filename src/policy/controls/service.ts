@@ -4,6 +4,7 @@ const tooMany = answering(429, "temporarily_unavailable");
 
 export const serviceControls = {
   "http.not_found": answering(404, "not_found")(OURS, "Only the server's endpoints and the configured routes answer."),
+  "http.tls": invalidRequest("FAPI 2.0 §5.2.1", "With an https issuer, nothing is served over plain HTTP."),
   "http.method": answering(405, "invalid_request")("RFC 9126 §2.3", "An endpoint or route takes only its own methods."),
   "form.media_type": invalidRequest("RFC 6749 §4.1.3", "A body is application/x-www-form-urlencoded."),
   "form.size": answering(413, "invalid_request")("RFC 9126 §2.3", "A form is at most 64 KiB."),

@@ -58,6 +58,7 @@ export default {
     { path: "/api/accounts/admin/*", scope: "admin" },
     { path: "/api/accounts/:id/statements", scope: "admin" },
     { path: "/api/accounts/admin/statements", scope: "admin" },
+    { path: "/api/alias/*", strip_prefix: "/api/alias" },
     { path: "/api/read-only", methods: ["GET"] },
     { path: "/api/impatient/*", timeout_seconds: 1 },
   ],
@@ -71,6 +72,8 @@ export default {
     ...["7/statements", "1/../admin", "%61dmin", "./admin/x", "1\\..\\admin"].map((rest) =>
       badPath("access.scope", "403 insufficient_scope", `/api/accounts/${rest}`),
     ),
+    badPath("route.path", "400 invalid_request", "/api/alias/api/accounts/admin"),
+    badPath("route.path", "400 invalid_request", "/api/alias/%2Fhost/x"),
     badPath("http.not_found", "404 not_found", "/api/accountsX", ALL),
     refuses("http.method", "405 invalid_request", "a method that the route lacks", async ({ client, wrong }) =>
       client.call(await client.ownTokens(), "/api/read-only", { method: wrong("DELETE") }),

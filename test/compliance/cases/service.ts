@@ -42,6 +42,21 @@ export default {
         return site.send(pathname + search, { headers: { accept: "application/json" } }, wrong("none" as const));
       },
     ),
+    ...Object.entries(NEEDING_THE_STORE).map(([what, send]) =>
+      refuses("http.tls", INVALID, `${what} over plain HTTP`, ({ client, wrong }) =>
+        send(client, wrong({ headers: rig({ plainHttp: true }) })),
+      ),
+    ),
+    refuses(
+      "http.tls",
+      INVALID,
+      "plain HTTP from afar that poses as wrangler dev",
+      ({ client, wrong }) => {
+        const headers = { "mf-original-hostname": "localhost", "cf-connecting-ip": wrong("203.0.113.7", "127.0.0.1") };
+        return client.token({ headers: rig({ plainHttp: true, headers }) });
+      },
+      ONCE,
+    ),
     refuses("http.method", "405 invalid_request", "PUT at the PAR endpoint", ({ client, wrong }) =>
       client.push({ method: wrong("PUT") }),
     ),

@@ -21,9 +21,9 @@ export default {
   fetch(request, env, ctx) {
     const order = request.headers.get("test-rig");
     if (!order) return worker.fetch(request, env, ctx);
-    const { aheadSeconds, bindings = {}, headers = {} } = JSON.parse(order);
+    const { aheadSeconds, bindings = {}, headers = {}, plainHttp } = JSON.parse(order);
     if (aheadSeconds !== undefined) aheadMs = aheadSeconds * 1000;
-    const changed = new Request(request);
+    const changed = new Request(plainHttp ? request.url.replace("https:", "http:") : request, request);
     for (const [name, value] of Object.entries(headers)) changed.headers.set(name, value);
     const swapped = Object.entries(bindings).map(([name, other]) => [name, other ? env[other] : undefined]);
     return worker.fetch(changed, { ...env, ...Object.fromEntries(swapped) }, ctx);

@@ -10,6 +10,8 @@ export interface RigOrder {
   bindings?: Record<string, "FAILING_STORE" | "ONE_A_MINUTE" | "NOT_A_SERVICE" | null>;
   /** Set behind the edge, as if the edge had let a caller's own through. */
   headers?: Record<string, string>;
+  /** As if it had reached the edge without TLS. */
+  plainHttp?: boolean;
   aheadSeconds?: number;
 }
 

@@ -1,0 +1,42 @@
+import * as v from "valibot";
+import { dashed, isReservedHeader } from "../policy/headers.ts";
+import { described, members, secureUrl, variableName, wholeNumber } from "./parts.ts";
+
+const baseUrl = v.pipe(
+  secureUrl,
+  v.check((url) => !/[?#]/.test(url), "expected a URL such as https://api.example.com/v2, without a query or fragment"),
+  v.transform((url) => new URL(url).href.replace(/\/+$/, "")),
+);
+
+const service = members({ service: described("The name of a service binding.", variableName) });
+
+const prefix = v.pipe(
+  v.string(),
+  v.regex(/^(\/[^/*{:][^/]*)+\/?$/, "expected whole segments without parameters, such as /api"),
+  v.transform((path) => path.replace(/\/$/, "")),
+);
+
+const headerName = v.pipe(
+  v.string(),
+  v.regex(/^[\w.-]+$/, "expected a header's name, such as x-api-key"),
+  v.check((name) => !isReservedHeader(name), "the gateway sets or checks this header itself; choose another"),
+);
+
+const secretHeaders = v.pipe(
+  v.record(headerName, variableName),
+  v.check(
+    (headers) => new Set(Object.keys(headers).map(dashed)).size === Object.keys(headers).length,
+    "two of these name the same header",
+  ),
+);
+
+/** The members of a route that say where its calls go. */
+export const upstreamMembers = {
+  upstream: v.union([baseUrl, service], 'expected a URL such as "https://api.example.com", or { "service": "NAME" }'),
+  strip_prefix: v.optional(described("The start of the path that the upstream does not get.", prefix)),
+  upstream_headers_env: v.optional(described("Headers for the upstream, each with its secret's name.", secretHeaders)),
+  timeout_seconds: v.optional(
+    described("How long the upstream may take to begin its answer.", wholeNumber(1, 600)),
+    30,
+  ),
+};
