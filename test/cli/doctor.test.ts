@@ -1,5 +1,5 @@
 import type { X509Certificate } from "node:crypto";
-import type { RequestListener } from "node:http";
+import { type RequestListener, request } from "node:http";
 import { createServer, type ServerOptions } from "node:https";
 import { join } from "node:path";
 import type { TLSSocket } from "node:tls";
@@ -89,13 +89,16 @@ test("it says what it cannot check, and what is wrong with an address or a clien
 
 test("plain HTTP passes if the gateway refuses it, and fails if the gateway serves it", async () => {
   await using gateway = await startGateway({ config: { clients }, secrets });
+  await using plainEdge = await serveOnLoopback(({ url, method, headers }, outgoing) => {
+    request(gateway.workerd.url, { path: `http://${headers.host}${url}`, method }, (answer) =>
+      answer.pipe(outgoing.writeHead(answer.statusCode ?? 502, answer.headers)),
+    ).end();
+  });
   await using lax = await serveOnLoopback((_, response) =>
     response.writeHead(401, { "x-fapi-interaction-id": "1" }).end(),
   );
   const tried = (plain: string) => Array.fromAsync(plainHttpFindings(`https://${new URL(plain).host}`));
-  expect(await tried(gateway.workerd.url.href)).toMatchObject([
-    { verdict: "ok", text: expect.stringContaining("refuses") },
-  ]);
+  expect(await tried(plainEdge.origin)).toMatchObject([{ verdict: "ok", text: expect.stringContaining("refuses") }]);
   expect(await tried(lax.origin)).toMatchObject([{ verdict: "FAIL" }]);
 });
 
