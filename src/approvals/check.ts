@@ -1,15 +1,13 @@
 import type { Client } from "../config/registry.ts";
 import type { Settings } from "../config/schema.ts";
 import type { Parameters } from "../http/parameters.ts";
-import { canonicalJson, isObject, type Json } from "../lib/json.ts";
-import { childPointer, valueAt } from "../lib/pointer.ts";
+import { canonicalJson, isObject, type Json, type JsonObject } from "../lib/json.ts";
+import { valueAt } from "../lib/pointer.ts";
 import { parseStrictJson } from "../lib/strict-json.ts";
 import { MAX_DETAILS, MAX_JSON_PARAMETER_LENGTH } from "../policy/limits.ts";
 import { quote, Refusal } from "../policy/refusal.ts";
 import type { AuthorizationDetail } from "../store/records.ts";
-
-/** Controls, format characters such as those that set direction, what renders as nothing, and space at an edge. */
-const UNSEEN = /[\p{C}\p{Default_Ignorable_Code_Point}\p{Zl}\p{Zp}\u2800\uFFFC]|^\s|\s$/u;
+import { checkFields } from "./check-fields.ts";
 
 /** RFC 9396 §5. Only what the consent page will show in full is accepted. */
 export function readDetails(settings: Settings, client: Client, parameters: Parameters): AuthorizationDetail[] {
@@ -54,39 +52,13 @@ function parseList(text: string): Json[] {
 export function checkDetail(settings: Settings, client: Client, entry: Json): AuthorizationDetail {
   const sentType = valueAt(entry, "/type");
   const type = client.authorization_details_types.find((allowed) => allowed === sentType);
-  if (type === undefined) {
+  const declared = type && settings.authorization_details_types[type];
+  if (!declared) {
     throw new Refusal(
       "details.type",
       `Expected a type among ${quote(client.authorization_details_types)}, but got ${quote(sentType)}.`,
     );
   }
-  const fields = Object.keys(settings.authorization_details_types[type]?.fields ?? {});
-  refuseUndeclared(entry, "", ["/type", ...fields]);
-  for (const field of fields) checkValue(field, valueAt(entry, field));
+  checkFields(declared, entry as JsonObject);
   return entry as AuthorizationDetail;
-}
-
-function refuseUndeclared(value: Json, pointer: string, fields: string[]): void {
-  if (fields.includes(pointer)) return;
-  if (typeof value !== "object" || value === null || !fields.some((field) => field.startsWith(`${pointer}/`))) {
-    throw new Refusal("details.fields", `Expected only the fields ${quote(fields)}, but got ${quote(pointer)}.`);
-  }
-  for (const [name, member] of Object.entries(value)) refuseUndeclared(member, childPointer(pointer, name), fields);
-}
-
-function checkValue(field: string, value: Json | undefined): void {
-  if (value === undefined)
-    throw new Refusal("details.fields", `Expected the field ${quote(field)}, but it is missing.`);
-  for (const item of Array.isArray(value) ? value : [value]) {
-    if (typeof item === "object") {
-      throw new Refusal(
-        "details.value",
-        `Expected ${quote(field)} to be text, a number, true, false or a list of these.`,
-      );
-    }
-    if (UNSEEN.test(String(item))) {
-      const found = "an invisible or direction-changing character, or space at an edge";
-      throw new Refusal("details.value", `Expected ${quote(field)} to be plain text, but it has ${found}.`);
-    }
-  }
 }

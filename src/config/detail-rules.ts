@@ -23,7 +23,7 @@ export function* typeFaults({ fields, actions }: DetailType): Iterable<string> {
     }
     const { format, values, currency, empty } = inFull(field);
     if (format && values) yield `${pointer} has both "format" and "values"; keep one`;
-    if (empty && (inner ? !isWithin(inner, `${pointer}/*`) : format === "money" || pointer.endsWith("/*"))) {
+    if (empty && (inner ? !isWithin(inner, `${pointer}/*`) : format || pointer.endsWith("/*"))) {
       yield `${pointer} has "empty", which belongs on the pointer of a list`;
     }
     if (currency) yield* currencyFaults(pointer, currency, fields, all);

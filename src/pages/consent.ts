@@ -1,20 +1,18 @@
 import { html } from "hono/html";
+import { type Offer, offerOf } from "../approvals/offer.ts";
 import type { Client } from "../config/registry.ts";
 import type { Settings } from "../config/schema.ts";
 import { adopt } from "../http/responses.ts";
-import { valueAt } from "../lib/pointer.ts";
 import { formatTicket, type Ticket } from "../login/ticket.ts";
 import { PATHS } from "../policy/paths.ts";
+import { quote, Refusal } from "../policy/refusal.ts";
 import { STANDARD_SCOPES } from "../policy/scopes.ts";
-import type { Call } from "../runtime/call.ts";
+import type { Call, Server } from "../runtime/call.ts";
 import type { Access, AuthorizationDetail, AuthorizationRequest, User } from "../store/records.ts";
+import { detailPanel, type Panel } from "./detail.ts";
+import { showDuration } from "./formats.ts";
 import { type Markup, page } from "./layout.ts";
-
-const UNITS = [
-  ["day", 86_400],
-  ["hour", 3600],
-  ["minute", 60],
-] as const;
+import { WORDS } from "./words.ts";
 
 /** Shows all that a code would grant, to whom, and for how long. */
 export function consentPage(call: Call, ticket: Ticket, { access, reply }: AuthorizationRequest, user: User): Response {
@@ -22,10 +20,14 @@ export function consentPage(call: Call, ticket: Ticket, { access, reply }: Autho
   const name = ticket.client.client_name ?? ticket.client.client_id;
   const permissions = permissionsOf(settings, access).map((words) => html`<li>${words}</li>`);
   const also = access.details.length > 0 ? "also " : "";
+  const seconds = grantSeconds(ticket.client);
+  const panels = access.details.map((detail) => panelOf(call.server, detail, seconds));
+  const termsDiffer = panels.some(({ offer }) => hasOwnTerms(offer, seconds));
+  const lifetime = (termsDiffer ? WORDS.scopesFor : WORDS.allFor)(showDuration(seconds, WORDS.locale));
   const body = html`<p class="note">Signed in as <strong><bdi>${displayName(user)}</bdi></strong></p>
-${access.details.map((detail) => detailSection(settings, detail))}
+${panels.map((panel) => detailPanel(panel, termsDiffer, WORDS))}
 ${permissions.length > 0 && html`<h2>It will ${also}be able to</h2><ul>${permissions}</ul>`}
-<p class="note">This permission lasts up to ${lifetimeOf(ticket.client)}.</p>
+${(permissions.length > 0 || !termsDiffer) && html`<p class="note">${lifetime}</p>`}
 <form method="post" action="${PATHS.consent}"><input type="hidden" name="state" value="${formatTicket(ticket)}">
 <div class="actions"><button name="decision" value="deny">Deny</button>
 <button name="decision" value="allow" class="primary">Allow</button></div></form>
@@ -47,21 +49,19 @@ function permissionsOf({ scopes }: Settings, { scope, idTokenClaims, userinfoCla
   ];
 }
 
-function detailSection({ authorization_details_types: types }: Settings, detail: AuthorizationDetail): Markup {
-  const { title = detail.type, fields = {} } = types[detail.type] ?? {};
-  const rows = Object.entries(fields).map(([pointer, label]) => {
-    const values = [valueAt(detail, pointer)].flat().map((value) => html`<dd><bdi>${String(value)}</bdi></dd>`);
-    return html`<dt>${typeof label === "string" ? label : label.label}</dt>${values.length > 0 ? values : html`<dd><i>none</i></dd>`}`;
-  });
-  return html`<section class="panel"><h2>${title}</h2>${rows.length > 0 && html`<dl>${rows}</dl>`}</section>`;
+function panelOf({ settings, demanded }: Server, detail: AuthorizationDetail, seconds: number): Panel {
+  const type = settings.authorization_details_types[detail.type];
+  if (!type) throw new Refusal("details.type", `Expected a declared type, but got ${quote(detail.type)}.`);
+  return { type, detail, offer: offerOf(type, detail, demanded.approvals, seconds) };
 }
 
-/** Rounded up, so that it is never understated by more than the life of the last access token. */
-function lifetimeOf({ grant_types, access_token_seconds, refresh_token_seconds }: Client): string {
-  const seconds = Math.max(access_token_seconds, grant_types.includes("refresh_token") ? refresh_token_seconds : 0);
-  const [unit, size] = UNITS.find(([, length]) => seconds >= length) ?? UNITS[2];
-  const count = Math.ceil(seconds / size);
-  return `${count} ${unit}${count === 1 ? "" : "s"}`;
+function hasOwnTerms({ seconds, isOnce, actions }: Offer, ofGrant: number): boolean {
+  return seconds < ofGrant || isOnce || actions.some((action) => action.isOnce);
+}
+
+/** It is never understated by more than the life of the last access token. */
+function grantSeconds({ grant_types, access_token_seconds, refresh_token_seconds }: Client): number {
+  return Math.max(access_token_seconds, grant_types.includes("refresh_token") ? refresh_token_seconds : 0);
 }
 
 /** The host stays in punycode, where a lookalike shows. */

@@ -41,6 +41,11 @@ dl{margin:0}
 dt{margin-top:.625rem;font-size:.875rem}
 dd{margin:0;white-space:pre-wrap}
 section dd{font-size:1.125rem;font-weight:600}
+.group{margin:.875rem 0 0;font-weight:700}
+ul.items{margin:0;padding:0;list-style:none}
+.items>li{margin:.5rem 0;padding-left:.75rem;border-left:3px solid #b6bfcc}
+section dd.minor{font-size:1rem;font-weight:400}
+.terms{margin:.875rem 0 0;padding-top:.75rem;border-top:1px solid #d9dee6}
 ul{margin:0 0 1rem;padding-left:1.25rem}
 li{margin:.375rem 0}
 summary{padding:.5rem 0;cursor:pointer}

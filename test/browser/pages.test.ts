@@ -1,6 +1,8 @@
 import type { Page } from "playwright-core";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { clientEntry } from "../login/client.ts";
 import { serveOnLoopback } from "../support/index.ts";
+import { BERLIN_CONSENT, RFC_ACCOUNTS, RFC_PAYMENT, STANDARD_TYPES, UK_PAYMENT } from "../support/standard-shapes.ts";
 import { type Bank, LOGO, MARKUP, payment, startBank } from "./bank.ts";
 import { describeInChromium, expectAccessible, newPage, screenshot, signIn, textOf } from "./chromium.ts";
 
@@ -128,6 +130,90 @@ describeInChromium("the pages", () => {
     expect(await page.locator("header").innerText()).toBe(MARKUP);
     expect(await looksOf(page, "button")).toEqual({ color: "rgb(0, 0, 0)", backgroundColor: "rgb(255, 204, 0)" });
     expect([await logoWidth(page), referrers]).toEqual([150, [undefined]]);
+    await expectAccessible(page);
+  });
+});
+
+describeInChromium("details in the standards' shapes", () => {
+  const redirect_uri = "https://budget.example/callback";
+  const route = (path: string, authorization_details: object) => ({
+    path,
+    upstream: "https://api.example",
+    authorization_details,
+  });
+  let bank: Bank;
+  beforeAll(async () => {
+    bank = await startBank({
+      authorization_details_types: STANDARD_TYPES,
+      clients: [
+        clientEntry({
+          redirect_uris: [redirect_uri],
+          grant_types: ["authorization_code", "refresh_token"],
+          authorization_details_types: Object.keys(STANDARD_TYPES),
+        }),
+      ],
+      routes: [
+        route("/payments", { type: "payment_initiation", action: "initiate", single_use: true }),
+        route("/payments/{id}", { type: "payment_initiation", action: "status" }),
+        route("/domestic-payments", { type: "domestic_payment", single_use: true }),
+      ],
+    });
+  });
+  afterAll(() => bank?.stop());
+
+  const PAYMENT =
+    "Make a payment|Amount|€123.50|To|Merchant A|Account|DE02 1001 0010 9307 1186 03|Reference|Ref Number Merchant";
+  const FOR_SCOPES = "It can do what is in this list for up to 90 days.";
+  const FOR_ALL = "This permission lasts up to 90 days.";
+  test.for([
+    [
+      "payment",
+      { ...RFC_PAYMENT.detail, actions: ["initiate"], locations: undefined },
+      `${PAYMENT}|The app may|Make this payment|This can be done once, within 10 minutes.`,
+      FOR_SCOPES,
+    ],
+    [
+      "payment-and-status",
+      RFC_PAYMENT.detail,
+      `${PAYMENT}|The app may|Make this payment (once)|Check its status|Cancel it|Only at|https://example.com/payments|This is allowed for up to 10 minutes.`,
+      FOR_SCOPES,
+    ],
+    [
+      "accounts",
+      { ...RFC_ACCOUNTS.detail, actions: undefined },
+      "See your accounts|The app may|List your accounts|See their balances|See their transactions|Only at|https://example.com/accounts",
+      FOR_ALL,
+    ],
+    [
+      "berlin",
+      { ...BERLIN_CONSENT.detail, access: { accounts: [], ...BERLIN_CONSENT.detail.access } },
+      [
+        "See your account information|Account details|All your accounts",
+        "Balances|Account|DE40 1001 0010 3307 1186 08|Account|DE02 1001 0010 9307 1186 03|Currency|USD",
+        "Transactions|Account|DE40 1001 0010 3307 1186 08",
+        "Access|Repeated|Until|November 1, 2030|Reads a day without you|4|With a payment|No",
+      ].join("|"),
+      FOR_ALL,
+    ],
+    [
+      "uk",
+      UK_PAYMENT.detail,
+      [
+        "Make a payment|Amount|£165.88|To|Mill Ltd|Kind of account|UK bank account|Sort code and account|08-08-00 21325698",
+        "Reference|FLOUR-101|Message|Flour for March|Instruction|ORDER-412|Tracking reference|BAKERY.2030.20",
+        "This can be done once, within 5 minutes.",
+      ].join("|"),
+      FOR_SCOPES,
+    ],
+  ] as const)("%s, on a phone", async ([name, detail, panel, lifetime]) => {
+    const page = await newPage({ viewport: { width: 360, height: 640 } });
+    await page.goto(
+      (await bank.push({ scope: "openid", redirect_uri, authorization_details: JSON.stringify([detail]) })).url,
+    );
+    await signIn(page, "Alice Adams");
+    await screenshot(page, `consent-${name}`);
+    expect((await page.locator("section").innerText()).split(/\n+/)).toEqual(panel.split("|"));
+    expect(await page.locator("main > ul + p").innerText()).toBe(lifetime);
     await expectAccessible(page);
   });
 });

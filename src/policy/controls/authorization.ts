@@ -48,8 +48,16 @@ export const authorizationControls = {
   ),
   "details.format": invalidDetails("RFC 9396 §5", "authorization_details is a list of 1 to 16 different objects."),
   "details.type": invalidDetails("RFC 9396 §5", "Each is of a declared type that the client may use."),
-  "details.fields": invalidDetails("RFC 9396 §5", "Each has all the fields of its type, and no other."),
+  "details.fields": invalidDetails(
+    "RFC 9396 §5",
+    "Each has the required fields of its type, in their shape, and no other.",
+  ),
   "details.value": invalidDetails(OURS, "Each value can be shown as it is: nothing in it is invisible or reordered."),
+  "details.field_format": invalidDetails("RFC 9396 §5", "Each value has the format that its field declares."),
+  "details.allowed_value": invalidDetails(
+    "RFC 9396 §5",
+    "Each action, and each value of a field with values, is declared.",
+  ),
   "details.granted": invalidDetails("RFC 9396 §6", "A token request names only details that a user approved."),
   "login.browser": invalidRequest("RFC 6749 §10.12", "Login and consent happen in the browser that began them."),
   "login.expired": invalidRequest(OURS, "Login and consent finish within 10 minutes, once."),

@@ -2,6 +2,7 @@ import type { IncomingHttpHeaders } from "node:http";
 import { text } from "node:stream/consumers";
 import { createLocalJWKSet, type JWTVerifyOptions, jwtVerify } from "jose";
 import { type Identity, serveOnLoopback } from "../../support/index.ts";
+import { STANDARD_TYPES } from "../../support/standard-shapes.ts";
 import { ALL, type Area, type Deployment, type Profile } from "./case.ts";
 import { CALLBACK, Client } from "./client.ts";
 import { anchor, CLIENT_SECRET, keys, revokedCa, revokedLeaf } from "./credentials.ts";
@@ -19,6 +20,7 @@ const USUAL_CLIENT = {
 };
 
 const DETAIL_TYPES = {
+  ...STANDARD_TYPES,
   payment: { title: "Make a payment", fields: { "/amount": "Amount", "/creditor/name": "To" } },
   mandate: { title: "Set up a mandate", fields: { "/reference": "Reference" } },
 };

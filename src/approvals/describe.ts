@@ -1,0 +1,80 @@
+import type { DetailType, FormatName } from "../config/details.ts";
+import type { Json } from "../lib/json.ts";
+import { valueAt } from "../lib/pointer.ts";
+import { childrenOf, type Shape, shapeOf, withIndexes } from "./declared.ts";
+import { type Scalar, wordsFor } from "./formats.ts";
+
+export interface Value {
+  text: string;
+  format?: FormatName;
+  currency?: string;
+}
+
+/** A label with its values. It has none if it is an empty list that the type gives no words for. */
+export interface Row {
+  label: string;
+  values: Value[];
+}
+
+/** An object's lines, or those of each item of a list. */
+export interface Group {
+  label?: string;
+  items: Line[][];
+}
+
+export type Line = Row | Group;
+
+/** All the fields of a detail that passed `checkDetail`, in the order of their declarations. */
+export function describeFields(type: DetailType, detail: Json): Line[] {
+  return linesIn(shapeOf(type), detail, []);
+}
+
+function linesIn(shape: Shape, detail: Json, indexes: number[]): Line[] {
+  return shownIn(shape)
+    .sort((a, b) => a.order - b.order)
+    .flatMap((inner) => linesOf(inner, detail, indexes));
+}
+
+/** An object without a label lends its members to the lines around it. */
+function shownIn(shape: Shape): Shape[] {
+  return childrenOf(shape).flatMap((child) => {
+    if (child.isImplied) return [];
+    return child.field || child.item ? [child] : shownIn(child);
+  });
+}
+
+function linesOf(shape: Shape, detail: Json, indexes: number[]): Line[] {
+  const { field, item, members } = shape;
+  const value = valueAt(detail, withIndexes(shape.pointer, indexes));
+  if (value === undefined) return [];
+  if (Array.isArray(value) && value.length === 0) {
+    return [{ label: labelOf(shape), values: field?.empty ? [{ text: field.empty }] : [] }];
+  }
+  if (item && Array.isArray(value)) {
+    const describeItem = item.field || item.item ? linesOf : linesIn;
+    const items = value.map((_, index) => describeItem(item, detail, [...indexes, index]));
+    return [asOneRow(shape, items) ?? { label: field?.label, items }];
+  }
+  if (members.size > 0 || !field) {
+    const lines = linesIn(shape, detail, indexes);
+    return field ? [{ label: field.label, items: [lines] }] : lines;
+  }
+  const { label, format, values } = field;
+  const currency = field.currency && String(valueAt(detail, withIndexes(field.currency, indexes)));
+  const shown = ([value].flat() as Scalar[]).map((each) => (values && wordsFor(values, each)) ?? String(each));
+  return [{ label, values: shown.map((text) => ({ text, format, currency })) }];
+}
+
+/** A list whose items can each hold only one value needs no box around each. */
+function asOneRow(list: Shape, items: Line[][]): Row | undefined {
+  const [only, ...others] = shownIn(list);
+  if (!only || others.length > 0 || childrenOf(only).length > 0) return undefined;
+  const rows = items.flat().filter((line) => "values" in line);
+  if (rows.some(({ values }) => values.length !== 1)) return undefined;
+  return { label: labelOf(list), values: rows.flatMap(({ values }) => values) };
+}
+
+function labelOf(shape: Shape): string {
+  const [first] = shownIn(shape);
+  return shape.field?.label ?? (first ? labelOf(first) : shape.pointer);
+}

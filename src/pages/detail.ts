@@ -1,0 +1,47 @@
+import { html } from "hono/html";
+import { describeFields, type Line } from "../approvals/describe.ts";
+import type { Offer } from "../approvals/offer.ts";
+import type { DetailType } from "../config/details.ts";
+import type { AuthorizationDetail } from "../store/records.ts";
+import { showDuration, showValue } from "./formats.ts";
+import type { Markup } from "./layout.ts";
+import type { Words } from "./words.ts";
+
+export interface Panel {
+  type: DetailType;
+  detail: AuthorizationDetail;
+  offer: Offer;
+}
+
+/** One detail on the consent page. Without `withLifetime`, the page states one lifetime for all. */
+export function detailPanel({ type, detail, offer }: Panel, withLifetime: boolean, words: Words): Markup {
+  const actions = offer.actions.map((action) =>
+    action.isOnce && !offer.isOnce ? words.onceOnly(action.words) : action.words,
+  );
+  const lifetime = (offer.isOnce ? words.doneOnce : words.allowedFor)(showDuration(offer.seconds, words.locale));
+  return html`<section class="panel"><h2>${type.title}</h2>
+${describeFields(type, detail).map((line) => showLine(line, words))}
+${minorRow(words.actions, actions)}${minorRow(words.locations, offer.locations)}
+${withLifetime && html`<p class="terms">${lifetime}</p>`}</section>`;
+}
+
+function showLine(line: Line, words: Words): Markup {
+  if ("items" in line) {
+    const items = line.items.map((lines) => html`<li>${lines.map((inner) => showLine(inner, words))}</li>`);
+    return html`${line.label && html`<p class="group">${line.label}</p>`}<ul class="items">${items}</ul>`;
+  }
+  const values = line.values.map((value) =>
+    value.text === "" ? remark(words.emptyText) : html`<dd><bdi>${showValue(value, words.locale)}</bdi></dd>`,
+  );
+  return html`<dl><dt>${line.label}</dt>${values.length > 0 ? values : remark(words.emptyList)}</dl>`;
+}
+
+/** Set apart from a value with the same words. */
+function remark(text: string): Markup {
+  return html`<dd class="minor"><i>${text}</i></dd>`;
+}
+
+function minorRow(label: string, texts: string[]): Markup | false {
+  const values = texts.map((text) => html`<dd class="minor">${text}</dd>`);
+  return values.length > 0 && html`<dl><dt>${label}</dt>${values}</dl>`;
+}
