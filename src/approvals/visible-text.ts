@@ -9,7 +9,7 @@ const tags = (name: string): string =>
 const SPELLING = new RegExp(
   [
     // An emoji's style, a keycap, a joined emoji, and the three flags that are spelt with tags.
-    String.raw`(?<=${PICTURE})[\uFE0E\uFE0F]`,
+    String.raw`(?<=${PICTURE}\p{Emoji_Modifier}?)[\uFE0E\uFE0F]`,
     String.raw`(?<=[\d#*])\uFE0F(?=\u20E3)`,
     String.raw`(?<=${PICTURE}\p{Emoji_Modifier}?\uFE0F?)\u200D(?=${PICTURE})`,
     String.raw`(?<=\u{1F3F4})(?:${["gbeng", "gbsct", "gbwls"].map(tags).join("|")})\u{E007F}`,

@@ -134,7 +134,16 @@ describe("formats", () => {
 describe("text", () => {
   const SCOTLAND = "\u{1F3F4}\u{E0067}\u{E0062}\u{E0073}\u{E0063}\u{E0074}\u{E007F}";
   test.for([
-    ...["Danke ❤\uFE0F", "👩🏽\u200D💻", "🏳\uFE0F\u200D🌈", "👨\u200D👩\u200D👧", "1\uFE0F\u20E3", "🇩🇪", SCOTLAND],
+    ...[
+      "Danke ❤\uFE0F",
+      "👩🏽\u200D💻",
+      "🏳\uFE0F\u200D🌈",
+      "👨\u200D👩\u200D👧",
+      "1\uFE0F\u20E3",
+      "🇩🇪",
+      "👍🏽\uFE0F",
+      SCOTLAND,
+    ],
     ...["علی\u200Cرضا", "۱۰\u200Cها", "क्\u200Dष", "ශ්\u200Dරී", "അവന്\u200D", "র\u200D্যা", "ᠬᠠᠷ\u180Eᠠ"],
     ...["葛\u{E0100}城", "神\uFE00", "山田\u3000太郎", "10\u00A0rue", "Nguyễn", "\u{1FAFF}\uFE0F", "\u{3FFF0}"],
   ])("%s is accepted", (text) => expect(findUnseen(text)).toBeUndefined());

@@ -91,6 +91,20 @@ export default {
         });
       },
     ),
+    holds(
+      "the page shows an amount to its last digit, and names as they are written",
+      async ({ client }) => {
+        const creditorName = "علی\u200Cرضا ❤\uFE0F 葛\u{E0100}";
+        const instructedAmount = { currency: "GBP", amount: "9999999999999.99999" };
+        const authorization_details = [{ ...RFC_PAYMENT.detail, instructedAmount, creditorName }];
+        const visit = await client.as("shapes").visitPushed({ parameters: { authorization_details } });
+        await visit.open();
+        await visit.submit({ username: "alice" });
+        expect(visit.page.html).toContain("£9,999,999,999,999.99999");
+        expect(visit.page.html).toContain(creditorName);
+      },
+      ONCE,
+    ),
     refuses("details.granted", INVALID_DETAILS, "another amount at the token endpoint", async ({ client, wrong }) =>
       client.refresh(await client.userTokens({ authorization_details: [PAYMENT] }), {
         form: { authorization_details: [{ ...PAYMENT, ...wrong({ amount: "99" }) }] },
