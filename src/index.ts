@@ -2,9 +2,8 @@ import type { Hono } from "hono";
 import { type AdminClass, createAdmin } from "./admin/entrypoint.ts";
 import { createApp } from "./app.ts";
 import { parseConfig } from "./config/parse.ts";
-import type { GuardRule } from "./config/route.ts";
 import type { GatewayConfig } from "./config/schema.ts";
-import { createGuard, type Guard } from "./gateway/guard.ts";
+import { createGuard, type Guard, type GuardRuleFor } from "./gateway/guard.ts";
 import { configuredLogin } from "./login/configured.ts";
 import type { AuditEvent } from "./runtime/audit.ts";
 import type { Bindings } from "./runtime/call.ts";
@@ -34,7 +33,7 @@ export interface Gateway extends Hono {
    *
    * @example gateway.get("/me", gateway.guard({ scope: "accounts" }), (c) => c.json(c.var.identity));
    */
-  guard(rule?: GuardRule): Guard;
+  guard<Parameter extends string = never>(rule?: GuardRuleFor<Parameter>): Guard<NoInfer<Parameter>>;
   /** Export it from the Worker, to list and revoke grants through a service binding. */
   Admin: AdminClass;
 }
@@ -50,7 +49,7 @@ export function createGateway(config: GatewayConfig | object | string, options: 
   const { login = configuredLogin(settings), store, onAudit } = options;
   const server = createServer(settings, { login, onAudit, store: typeof store === "object" ? () => store : store });
   return Object.assign(createApp(server), {
-    guard: (rule: GuardRule = {}) => createGuard(server, rule),
+    guard: <Parameter extends string>(rule: object = {}) => createGuard<Parameter>(server, rule),
     Admin: createAdmin(server),
   });
 }

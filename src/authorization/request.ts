@@ -1,4 +1,5 @@
 import { readDetails } from "../approvals/check.ts";
+import { termsOf } from "../approvals/terms.ts";
 import type { Proof } from "../binding/dpop.ts";
 import type { Client } from "../config/registry.ts";
 import type { Parameters } from "../http/parameters.ts";
@@ -37,10 +38,11 @@ export function parseAuthorizationRequest(
   // A request for details alone asks for no scope beside them.
   const scope = readScope(client, parameters.get("scope") ?? (details.length > 0 ? "" : undefined));
   const claims = readClaims(parameters, scope, server.login?.claims ?? []);
+  const resources = readResources(server, parameters);
   const { idTokenClaims, userinfoClaims } = claims;
   return {
     reply,
-    access: { scope, resources: readResources(server, parameters), details, idTokenClaims, userinfoClaims },
+    access: { scope, resources, details, terms: termsOf(server.settings, details), idTokenClaims, userinfoClaims },
     binding: { redirectUri: reply.redirectUri, challenge, jkt: readCodeKey(parameters, proof) },
     ...readLoginRequest(server, parameters, claims),
     withIdToken,

@@ -1,10 +1,11 @@
 import { isLoopback } from "../lib/url.ts";
+import { approvalFaults } from "./approval-rules.ts";
 import { clientFaults } from "./client-rules.ts";
 import type { Fault, Path } from "./fault.ts";
 import { signingEntry } from "./keys.ts";
 import { oidcFaults } from "./login.ts";
 import { mtlsFaults, pkiClientFaults } from "./mtls-rules.ts";
-import { approvalFaults, clientTypeFaults, scopeFaults } from "./references.ts";
+import { clientTypeFaults, scopeFaults } from "./references.ts";
 import { routeFaults } from "./route-rules.ts";
 import type { Settings } from "./schema.ts";
 

@@ -1,10 +1,11 @@
 import * as v from "valibot";
 import { isObject } from "../lib/json.ts";
+import { approvalFaults } from "./approval-rules.ts";
 import { consistencyFaults } from "./consistency.ts";
 import { readDocument } from "./document.ts";
 import { ConfigError, type Fault, formatFault, type Path } from "./fault.ts";
 import { UNKNOWN_MEMBER } from "./parts.ts";
-import { approvalFaults, scopeFaults } from "./references.ts";
+import { scopeFaults } from "./references.ts";
 import { type AccessRule, accessRuleSchema } from "./route.ts";
 import { configSchema, type Settings } from "./schema.ts";
 import { suggest } from "./suggest.ts";

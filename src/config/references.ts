@@ -1,7 +1,6 @@
 import { STANDARD_SCOPES, words } from "../policy/scopes.ts";
 import type { ClientEntry } from "./client.ts";
 import type { Fault, Path } from "./fault.ts";
-import type { AccessRule } from "./route.ts";
 import type { Settings } from "./schema.ts";
 import { suggest } from "./suggest.ts";
 
@@ -20,18 +19,7 @@ export function* clientTypeFaults(client: ClientEntry, settings: Settings): Iter
   }
 }
 
-export function* approvalFaults({ authorization_details: rule }: AccessRule, settings: Settings): Iterable<Fault> {
-  if (!rule) return;
-  yield* undeclared(["authorization_details", "type"], rule.type, Object.keys(settings[TYPES]), `"${TYPES}"`);
-  if (!Object.hasOwn(settings[TYPES], rule.type)) return;
-  const fields = Object.keys(settings[TYPES][rule.type]?.fields ?? {});
-  for (const [inBody, inDetail] of Object.entries(rule.match)) {
-    if (fields.some((field) => field.startsWith(`${inDetail}/`))) continue;
-    yield* undeclared(["authorization_details", "match", inBody], inDetail, fields, `the fields of "${rule.type}"`);
-  }
-}
-
-function* undeclared(path: Path, name: string, declared: string[], section: string): Iterable<Fault> {
+export function* undeclared(path: Path, name: string, declared: string[], section: string): Iterable<Fault> {
   if (declared.includes(name)) return;
   yield { path, message: `"${name}" is not declared under ${section}${suggest(name, declared)}` };
 }

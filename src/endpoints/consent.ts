@@ -1,4 +1,5 @@
 import { redirectToClient, refuseToClient } from "../authorization/callback.ts";
+import { recheckRequest } from "../authorization/recheck.ts";
 import { Parameters, readBrowserFields } from "../http/parameters.ts";
 import { randomSecret, sha256 } from "../lib/digest.ts";
 import { failAttempt, live } from "../login/attempt.ts";
@@ -6,7 +7,7 @@ import { clearCookie, readTicket, type Ticket } from "../login/ticket.ts";
 import { checkDemands } from "../login/user.ts";
 import { consentPage } from "../pages/consent.ts";
 import { quote, Refusal } from "../policy/refusal.ts";
-import { audit } from "../runtime/audit.ts";
+import { audit, evidenceOf } from "../runtime/audit.ts";
 import type { Call } from "../runtime/call.ts";
 import { transact } from "../runtime/transact.ts";
 import { formatHandle } from "../store/partitions.ts";
@@ -20,6 +21,11 @@ export async function consent(call: Call): Promise<Response> {
   const ticket = await readTicket(call, fields.get("state") ?? null);
   if (call.request.method !== "POST") {
     const { request, user } = signedIn(await transact(call, ticket, "openAttempt", ticket.key));
+    try {
+      recheckRequest(call.server.settings, ticket.client, request);
+    } catch (error) {
+      return failAttempt(call, ticket, error);
+    }
     return consentPage(call, ticket, request, user);
   }
 
@@ -42,6 +48,7 @@ async function grantCode(call: Call, ticket: Ticket): Promise<Response> {
   try {
     // Again, since this form can overtake the refusal of a login. The code is then never shown.
     checkDemands(request, user);
+    recheckRequest(call.server.settings, client, request);
   } catch (error) {
     return refuseToClient(call, client, reply, error);
   }
@@ -55,8 +62,8 @@ async function grantCode(call: Call, ticket: Ticket): Promise<Response> {
   audit(call, {
     event: "consented",
     sub: user.sub,
-    scope: access.scope.join(" "),
     grant_id: formatHandle(partition, grantId),
+    ...evidenceOf(call.server.settings, access),
   });
   return response;
 }

@@ -6,7 +6,7 @@ import { Refusal } from "../policy/refusal.ts";
 import { audit } from "../runtime/audit.ts";
 import type { Call } from "../runtime/call.ts";
 import { spendOnly, transact } from "../runtime/transact.ts";
-import { type AccessClaims, isForAnyOf, readAccessToken, tokenType } from "../tokens/access-token.ts";
+import { type AccessClaims, identityOf, isForAnyOf, readAccessToken, tokenType } from "../tokens/access-token.ts";
 import { signIntrospection } from "../tokens/client-tokens.ts";
 
 const SIGNED = "application/token-introspection+jwt";
@@ -36,5 +36,5 @@ async function liveClaims(call: Call, compact: string, audiences: true | string[
   const { claims, partition, grantId } = token;
   if (audiences !== true && !isForAnyOf(claims, audiences)) return undefined;
   const use = await transact(call, { client: owner, partition }, "useToken", { grantId, tokenId: claims.jti });
-  return typeof use === "string" ? undefined : claims;
+  return typeof use === "string" ? undefined : { ...claims, ...identityOf(call, claims), approval: undefined };
 }

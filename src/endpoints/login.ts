@@ -1,3 +1,4 @@
+import { recheckRequest } from "../authorization/recheck.ts";
 import { readBrowserFields } from "../http/parameters.ts";
 import { adopt, redirect } from "../http/responses.ts";
 import { failAttempt, live, withLogin } from "../login/attempt.ts";
@@ -27,6 +28,7 @@ export async function finishLogin(call: Call): Promise<Response> {
   const { request } = live(await transact(call, ticket, "signIn", { ...ticket.key, user }));
   try {
     checkDemands(request, user);
+    recheckRequest(call.server.settings, ticket.client, request);
     if (request.hints.prompt === "none") {
       throw new Refusal("consent.required", "The user must approve each request, which prompt=none forbids.");
     }

@@ -1,4 +1,5 @@
 import { narrowDetails, readDetails } from "../approvals/check.ts";
+import { liveDetails } from "../approvals/terms.ts";
 import { narrowResources, readResources } from "../authorization/resources.ts";
 import { mayUseScope } from "../authorization/scope.ts";
 import { chooseConfirmation } from "../binding/confirmation.ts";
@@ -16,7 +17,7 @@ import { loadKeyring } from "../tokens/keyring.ts";
 import { redeemCode } from "./grants/authorization-code.ts";
 import { grantToClient } from "./grants/client-credentials.ts";
 import type { GrantHandler } from "./grants/grant.ts";
-import { issueTokens } from "./grants/issue.ts";
+import { approvedIn, issueTokens } from "./grants/issue.ts";
 import { refresh } from "./grants/refresh-token.ts";
 
 const GRANTS: Record<GrantType, GrantHandler> = {
@@ -45,7 +46,8 @@ export async function token(call: Call): Promise<Response> {
   const granted = await GRANTS[grantType](call, { client, form, proof, spend, expiresAt: exp * 1000 });
 
   // What the operator has since taken from the client, an old grant does not give back.
-  const approved = granted.access.details.filter(({ type }) => client.authorization_details_types.includes(type));
+  const live = liveDetails(call.server.settings, approvedIn(granted)) ?? [];
+  const approved = live.filter(({ type }) => client.authorization_details_types.includes(type));
   const access = {
     ...granted.access,
     scope: granted.access.scope.filter((name) => mayUseScope(client, name)),

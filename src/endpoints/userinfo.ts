@@ -1,6 +1,6 @@
 import { scopeOfClaim } from "../authorization/claims.ts";
 import { resolveRule } from "../config/route-table.ts";
-import { admit } from "../gateway/admit.ts";
+import { type Admission, admit } from "../gateway/admit.ts";
 import { json, respond } from "../http/responses.ts";
 import { PATHS } from "../policy/paths.ts";
 import { words } from "../policy/scopes.ts";
@@ -12,9 +12,12 @@ import { signUserinfo } from "../tokens/client-tokens.ts";
 const RULE = { path: PATHS.userinfo, scope: "openid", allow_bearer: true };
 
 /** OIDC Core §5.3. */
-export async function userinfo(call: Call): Promise<Response> {
+export function userinfo(call: Call): Promise<Response> {
   const rule = resolveRule(RULE, call.server.settings.issuer, PATHS.userinfo);
-  const { token, client, grant } = await admit(call, rule, { withGrant: true });
+  return admit(call, rule, { withGrant: true }, (admission) => answer(call, admission));
+}
+
+async function answer(call: Call, { token, client, grant }: Admission): Promise<Response> {
   const approved = grant ? claimsWithin(grant.access, token.claims.scope) : [];
   // A grant can be older than the login's list of claims.
   const shared = approved.filter((name) => call.server.login?.claims?.includes(name));

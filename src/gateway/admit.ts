@@ -1,3 +1,4 @@
+import type { Asked } from "../approvals/match.ts";
 import type { Client } from "../config/registry.ts";
 import type { Rule } from "../config/route-table.ts";
 import { Refusal } from "../policy/refusal.ts";
@@ -7,8 +8,10 @@ import { limitClient } from "../runtime/rate-limits.ts";
 import { transact } from "../runtime/transact.ts";
 import type { Grant } from "../store/records.ts";
 import type { AccessToken } from "../tokens/access-token.ts";
-import { checkApproval } from "./approval.ts";
+import { alreadySpent, checkApproval } from "./approval.ts";
 import { CallBody } from "./body.ts";
+import { keyHeaders } from "./idempotency.ts";
+import { keeping, replay } from "./kept-answer.ts";
 import { checkPermission } from "./permission.ts";
 import { verifySender } from "./sender.ts";
 import { applySignatures } from "./signatures.ts";
@@ -19,30 +22,57 @@ export interface Admission {
   client: Client;
   body: CallBody;
   grant?: Grant;
+  /** Headers that the API must get in place of the caller's. */
+  headers?: Record<string, string>;
+  /** Whether the answer will be read, to be kept for retries. */
+  isKept: boolean;
 }
 
-/** The one check behind routes, guards and userinfo. The store is asked last and once, so a refusal spends nothing. */
-export async function admit(call: Call, rule: Rule, { withGrant = false } = {}): Promise<Admission> {
+interface Options {
+  parameters?: Asked["parameters"];
+  withGrant?: boolean;
+}
+
+/**
+ * The one check behind routes, guards and userinfo: `act` runs only for a call that passes. The store is asked last and
+ * once, so a refusal spends nothing.
+ */
+export async function admit(
+  call: Call,
+  rule: Rule,
+  { parameters = {}, withGrant = false }: Options,
+  act: (admission: Admission) => Promise<Response>,
+): Promise<Response> {
+  const arrival = new Date();
   call.resource ??= {};
   // FAPI 1.0 Part 1 §6.2.1.
-  call.responseHeaders.date = new Date().toUTCString();
+  call.responseHeaders.date = arrival.toUTCString();
   const { token, client, proof } = await verifySender(call, rule, call.resource);
   await limitClient(call, client.client_id, proof?.id);
   const { claims, partition, grantId } = token;
   const body = new CallBody(call.request);
   if (rule.require_signed_requests || rule.sign_responses) await applySignatures(call, rule, client, body);
   checkPermission(rule, claims);
-  const approval = rule.authorization_details && (await checkApproval(call, rule.authorization_details, claims, body));
+  const spending = await checkApproval(call, rule, claims, { resource: rule.resource, parameters, body });
 
+  const approval = spending?.approval;
   const visit = { client, partition, spend: proof ? [proof.id] : [] };
   const use = await transact(call, visit, "useToken", { grantId, tokenId: claims.jti, approval, withGrant });
   if (use === "revoked") throw new Refusal("access.revoked", "The access token, or its grant, has been revoked.");
-  if (use === "spent") {
-    throw new Refusal(
-      "approval.spent",
-      "This approval has been used. Only a retry with the same Idempotency-Key and body may follow.",
-    );
-  }
-  audit(call, { event: "allowed", sub: claims.sub, grant_id: claims.grant_id, route: rule.path });
-  return { token, client, body, grant: use.grant };
+  call.admitted = { sub: claims.sub, grant_id: claims.grant_id, route: rule.path, method: call.request.method };
+  if (use === "spent") throw alreadySpent(call, spending);
+
+  const logged = (response: Response, replayed?: true): Response => {
+    audit(call, { event: "allowed", status: response.status, duration_ms: Date.now() - arrival.getTime(), replayed });
+    return response;
+  };
+  if (use.answer) return logged(replay(call, use.answer), true);
+  if (spending?.otherwise) throw spending.otherwise;
+  const key = use.holdsPlace ? approval?.answer?.key : undefined;
+  const headers = approval?.retryKey ? keyHeaders(call.request) : undefined;
+  const answered = act({ token, client, body, grant: use.grant, headers, isKept: key !== undefined }).then(logged);
+  if (key === undefined) return answered;
+  return keeping(call, rule, answered, (answer) =>
+    transact(call, { client, partition }, "keepAnswer", { grantId, key, answer }),
+  );
 }

@@ -1,69 +1,54 @@
-import type { ApprovalRule } from "../config/approval.ts";
+import { type Asked, lackOfDetails, matchingDetails } from "../approvals/match.ts";
+import type { Rule } from "../config/route-table.ts";
 import { sha256 } from "../lib/digest.ts";
-import { canonicalJson, type Json } from "../lib/json.ts";
-import { pointerSteps, valueAt } from "../lib/pointer.ts";
-import { foldName } from "../lib/strict-json.ts";
-import { quote, Refusal } from "../policy/refusal.ts";
+import { canonicalJson } from "../lib/json.ts";
+import { KEPT_ANSWER_SECONDS, STORE_TIMEOUT_MS } from "../policy/limits.ts";
+import { Refusal } from "../policy/refusal.ts";
 import type { Call } from "../runtime/call.ts";
-import type { AuthorizationDetail } from "../store/records.ts";
 import type { TokenUse } from "../store/store.ts";
-import type { Identity } from "../tokens/access-token.ts";
+import type { AccessClaims } from "../tokens/access-token.ts";
 import type { CallBody } from "./body.ts";
+import { retryKeyOf } from "./idempotency.ts";
+import { patienceMs } from "./kept-answer.ts";
 
-/** Holds the call against what the user approved. For a single-use rule, gives what the store must spend. */
+/** What the store must spend for a single-use rule. */
+export interface Spending {
+  approval: NonNullable<TokenUse["approval"]>;
+  /** For the caller, if there is nothing to spend and the call is no retry. */
+  otherwise?: Refusal;
+}
+
+/** Holds the call against what the user approved. */
 export async function checkApproval(
   call: Call,
-  rule: ApprovalRule,
-  identity: Identity,
-  body: CallBody,
-): Promise<TokenUse["approval"]> {
-  const ofType = identity.authorization_details?.filter(({ type }) => type === rule.type) ?? [];
-  if (ofType.length === 0) {
-    throw new Refusal(
-      "approval.required",
-      `Expected a token with approved details of the type ${quote(rule.type)}, but it has none.`,
-    );
-  }
-  const pairs = Object.entries(rule.match);
-  refuseInQuery(call.url, pairs);
-  const matching = pairs.length > 0 ? matchingDetails(ofType, pairs, await body.json()) : ofType;
-  if (!rule.single_use) return undefined;
+  rule: Rule,
+  claims: AccessClaims,
+  asked: Asked & { body: CallBody },
+): Promise<Spending | undefined> {
+  const { authorization_details: wanted, upstream_idempotent: forwardsRetries } = rule;
+  if (!wanted) return undefined;
+  const lack = lackOfDetails(call, wanted.type, claims);
+  if (lack && (!wanted.single_use || forwardsRetries)) throw lack;
+  const matching = lack ? [] : await matchingDetails(call, wanted, claims, asked);
+  if (!wanted.single_use) return undefined;
+
   const ids = await Promise.all(matching.map((detail) => sha256(canonicalJson(detail))));
-  return { ids, retryKey: await retryKeyOf(call, body) };
+  const key = await retryKeyOf(call, asked.body);
+  if (key === undefined && lack) throw lack;
+  if (key === undefined || forwardsRetries) return { approval: { ids, retryKey: key } };
+  // The answer outlives the detail, so a retry looks for it even where there is nothing left to spend.
+  const now = Date.now();
+  const awaitedUntil = now + patienceMs(rule) + STORE_TIMEOUT_MS;
+  return {
+    approval: { ids, answer: { key, awaitedUntil, expiresAt: now + KEPT_ANSWER_SECONDS * 1000 } },
+    otherwise: lack,
+  };
 }
 
-function matchingDetails(details: AuthorizationDetail[], pairs: [string, string][], sent: Json): AuthorizationDetail[] {
-  const differences = details.map((detail) =>
-    pairs
-      .filter(([inBody, inDetail]) => !isSame(valueAt(sent, inBody), valueAt(detail, inDetail)))
-      .map(([inBody]) => inBody),
-  );
-  const matching = details.filter((_, index) => differences[index]?.length === 0);
-  if (matching.length > 0) return matching;
-  const [nearest = []] = differences.sort((a, b) => a.length - b.length);
-  throw new Refusal(
-    "approval.match",
-    `Expected the body to say what the user approved, but it differs at ${nearest.join(" and ")}.`,
-  );
-}
-
-function isSame(sent: Json | undefined, approved: Json | undefined): boolean {
-  return sent !== undefined && approved !== undefined && canonicalJson(sent) === canonicalJson(approved);
-}
-
-/** Many frameworks merge the query into the body's members, some with `a[b]` or `a.b` for nested ones. */
-function refuseInQuery({ search }: URL, pairs: [string, string][]): void {
-  const matched = pairs.map(([inBody]) => foldName(pointerSteps(inBody)[0] ?? ""));
-  for (const name of new URLSearchParams(search.replaceAll(";", "&")).keys()) {
-    const head = /[^[\].\s]+/.exec(name)?.[0] ?? "";
-    if (!matched.includes(foldName(name)) && !matched.includes(foldName(head))) continue;
-    throw new Refusal("body.ambiguous", `Expected ${quote(name)} only in the body, but it is also in the query.`);
-  }
-}
-
-/** The same for a retry of one call, and for no other call. */
-async function retryKeyOf({ request, url }: Call, body: CallBody): Promise<string | undefined> {
-  const key = request.headers.get("idempotency-key");
-  if (!key) return undefined;
-  return sha256(JSON.stringify([key, request.method, url.pathname, url.search, await sha256(await body.bytes())]));
+export function alreadySpent({ server, env }: Call, spending: Spending | undefined): Refusal {
+  const retries =
+    spending?.approval.answer && !server.store(env).extensions?.keepAnswer
+      ? "This server's store keeps no answers, so a retry gets none."
+      : "Only a retry with the same idempotency key and request may follow.";
+  return spending?.otherwise ?? new Refusal("approval.spent", `This approval has been used. ${retries}`);
 }

@@ -37,6 +37,11 @@ export class CallBody {
     throw new Refusal("body.size", `Expected a body of at most ${MAX_INSPECTED_BYTES} bytes, but it is longer.`);
   }
 
+  /** Whether the API will get no body. */
+  async isEmpty(): Promise<boolean> {
+    return this.forwarded === null || (await this.bytes()).length === 0;
+  }
+
   /** Only a body that the API cannot read otherwise than we do. */
   async json(): Promise<Json> {
     const { headers, method } = this.#request;

@@ -7,26 +7,47 @@ import { serve } from "../http/serve.ts";
 import type { Server } from "../runtime/call.ts";
 import { addDemands } from "../runtime/server.ts";
 import { type Identity, identityOf } from "../tokens/access-token.ts";
-import { admit } from "./admit.ts";
+import { type Admission, admit } from "./admit.ts";
 
-export type Guard = MiddlewareHandler<{ Variables: { identity: Identity } }>;
+/** `Parameter` names those of the path that are held against the approval. */
+export type Guard<Parameter extends string = never> = MiddlewareHandler<{
+  Variables: { identity: Identity; parameters: Record<Parameter, string> };
+}>;
+
+export type GuardRuleFor<Parameter extends string> = GuardRule & {
+  authorization_details?: { match_path?: Record<Parameter, string> };
+};
 
 /** A route's checks as Hono middleware. */
-export function createGuard(server: Server, given: GuardRule): Guard {
+export function createGuard<Parameter extends string>(server: Server, given: unknown): Guard<Parameter> {
   const rule = resolveRule(parseRule(given, server.settings), server.settings.issuer);
   addDemands(server, rule);
+  const matched = Object.keys(rule.authorization_details?.match_path ?? {});
 
   return async (c, next) => {
-    const response = await serve(server, c, async (call) => {
-      const { token, body } = await admit(call, rule);
-      // A copy, since verified tokens are cached.
-      c.set("identity", structuredClone(identityOf(token.claims)));
-      if (body.isInspected) c.req.raw = new Request(c.req.raw, { body: body.forwarded });
-      await next();
-      return adopt(call, c.res);
-    });
+    const response = await serve(server, c, (call) =>
+      admit(call, rule, { parameters: c.req.param() }, async (admission) => {
+        // A copy, since verified tokens are cached.
+        c.set("identity", structuredClone(identityOf(call, admission.token.claims)));
+        if (matched.length > 0) {
+          const values = matched.map((name) => [name, c.req.param(name)]);
+          c.set("parameters", Object.fromEntries(values) as Record<Parameter, string>);
+        }
+        c.req.raw = requestFor(c.req.raw, admission);
+        await next();
+        return adopt(call, c.res);
+      }),
+    );
     // Without this Hono would merge the handler's headers in a second time.
     c.res = undefined;
     c.res = response;
   };
+}
+
+/** The handler can read a body that a check has read already. */
+function requestFor(request: Request, { body, headers = {} }: Admission): Request {
+  if (!body.isInspected) return request;
+  const renewed = new Request(request, { body: body.forwarded });
+  for (const [name, value] of Object.entries(headers)) renewed.headers.set(name, value);
+  return renewed;
 }

@@ -6,10 +6,9 @@ import { forwarderFor } from "./upstream.ts";
 
 /** Guards a call to one of the configured routes, and passes it on. */
 export async function proxy(call: Call): Promise<Response> {
-  const { route } = findRoute(call);
+  const { route, parameters } = findRoute(call);
   call.resource = { metadataUrl: call.origin + PATHS.resourceMetadata + call.url.pathname };
   // Before admission, so that a missing binding spends no approval.
   const forward = forwarderFor(call, route);
-  const { token, body } = await admit(call, route);
-  return forward(token, body);
+  return admit(call, route, { parameters }, forward);
 }

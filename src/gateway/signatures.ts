@@ -5,9 +5,10 @@ import { checkContentDigest } from "../signatures/content-digest.ts";
 import { verifyRequestSignature } from "../signatures/request.ts";
 import { signResponse } from "../signatures/response.ts";
 import type { CallBody } from "./body.ts";
+import { KEY_HEADERS } from "./idempotency.ts";
 
 /** What ties a signed response to its request. */
-const REQUEST_FIELDS = ["authorization", "dpop", "idempotency-key", "content-digest", "signature", "signature-input"];
+const REQUEST_FIELDS = ["authorization", "dpop", ...KEY_HEADERS, "content-digest", "signature", "signature-input"];
 
 /** Verifies the request's signature, and has the response signed, where the rule asks for that. */
 export async function applySignatures(call: Call, rule: Rule, client: Client, body: CallBody): Promise<void> {

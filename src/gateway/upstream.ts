@@ -5,9 +5,8 @@ import { Refusal } from "../policy/refusal.ts";
 import type { Call } from "../runtime/call.ts";
 import { notReady } from "../runtime/secrets.ts";
 import { readContent } from "../signatures/response.ts";
-import type { AccessToken } from "../tokens/access-token.ts";
 import { signStatement } from "../tokens/statement.ts";
-import type { CallBody } from "./body.ts";
+import type { Admission } from "./admit.ts";
 import { downstreamHeaders, readSecretHeaders, upstreamHeaders } from "./headers.ts";
 
 /** An answer that streams may take this many times `timeout_seconds` to end. */
@@ -28,15 +27,16 @@ const PLATFORM_TIMEOUTS = [522, 524];
 
 type Send = (init: RequestInit) => Promise<Response>;
 
-/** `whole` is for an answer that the gateway will read: it comes decoded, and need not stream. */
-export type Forward = (token: AccessToken, body: CallBody, whole?: boolean) => Promise<Response>;
+type Forward = (admission: Admission) => Promise<Response>;
 
 /** Refuses at once if the upstream is not set up. Bodies stream, and redirects are not followed. */
 export function forwarderFor(call: Call, route: Route): Forward {
   const send = senderFor(call, route);
   const secrets = readSecretHeaders(call, route);
-  return async (token, body, whole = route.sign_responses) => {
+  return async ({ token, body, isKept, headers: demanded = {} }) => {
     const headers = upstreamHeaders(call, route, await signStatement(call, token, route.target.name), secrets);
+    for (const [name, value] of Object.entries(demanded)) headers.set(name, value);
+    const whole = isKept || route.sign_responses;
     if (whole) headers.set("accept-encoding", "identity");
     // What streams stays compressed as the upstream sent it.
     const encodeResponseBody = whole ? "automatic" : "manual";

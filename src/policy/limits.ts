@@ -5,6 +5,8 @@ export const CODE_SECONDS = 60;
 export const ID_TOKEN_SECONDS = 300;
 export const JARM_SECONDS = 120;
 export const STATEMENT_SECONDS = 60;
+/** How long a retry of a single-use call gets the first answer. */
+export const KEPT_ANSWER_SECONDS = 24 * 3600;
 export const MAX_ACCESS_TOKEN_SECONDS = 3600;
 export const MAX_PROOF_AGE_SECONDS = 60;
 export const MAX_SIGNATURE_AGE_SECONDS = 60;
@@ -22,6 +24,7 @@ export const MAX_JTI_LENGTH = 256;
 /** A request body that a route must read before it lets the call through. */
 export const MAX_INSPECTED_BYTES = 256 * 1024;
 export const MAX_SIGNED_RESPONSE_BYTES = 4 * 1024 * 1024;
+export const MAX_KEPT_ANSWER_BYTES = 64 * 1024;
 export const MAX_DETAILS = 16;
 export const MAX_RESOURCES = 16;
 

@@ -1,4 +1,5 @@
-import type { AuthorizationDetail } from "../store/records.ts";
+import type { Settings } from "../config/schema.ts";
+import type { Access, AuthorizationDetail } from "../store/records.ts";
 import type { Call } from "./call.ts";
 
 /**
@@ -32,6 +33,17 @@ export interface AuditEvent {
   authorization_details?: AuthorizationDetail[];
   resource?: string[];
   claims?: string[];
+}
+
+/** What a user approved, as the log holds it. */
+export function evidenceOf(settings: Settings, access: Access): Partial<AuditEvent> {
+  const unlessEmpty = <Item>(items: Item[]): Item[] | undefined => (items.length > 0 ? items : undefined);
+  return {
+    scope: access.scope.join(" "),
+    authorization_details: settings.audit.authorization_details ? unlessEmpty(access.details) : undefined,
+    resource: unlessEmpty(access.resources),
+    claims: unlessEmpty([...new Set([...access.idTokenClaims, ...access.userinfoClaims])]),
+  };
 }
 
 type Auditable = Pick<Call, "server" | "env" | "interactionId" | "clientId" | "admitted" | "waitUntil">;

@@ -2,9 +2,11 @@ import type { Client } from "../config/registry.ts";
 import { withDeadline } from "../lib/deadline.ts";
 import { CLOCK_SKEW_SECONDS, STORE_TIMEOUT_MS } from "../policy/limits.ts";
 import { Refusal } from "../policy/refusal.ts";
+import { isExtension } from "../store/extensions.ts";
 import { choosePartition } from "../store/partitions.ts";
-import type { Input, OperationName, Outcome, Output, SingleUseId } from "../store/store.ts";
+import type { AnyName, Input, Outcome, Output, SingleUseId, Store, Transaction } from "../store/store.ts";
 import type { Call } from "./call.ts";
+import { notReady } from "./secrets.ts";
 
 /** Where a transaction runs, and what it spends first. */
 export interface Visit {
@@ -20,7 +22,7 @@ export function singleUseId(kind: "assertion" | "proof", jti: string, validUntil
 }
 
 /** Runs one transaction. Refuses the request if it replays an id, or if the store does not answer. */
-export async function transact<Name extends OperationName>(
+export async function transact<Name extends AnyName>(
   call: Pick<Call, "server" | "env">,
   { client, partition, spend = [] }: Visit,
   operation: Name,
@@ -36,7 +38,7 @@ export async function transact<Name extends OperationName>(
       operation,
       input,
     };
-    outcome = await withDeadline(call.server.store(call.env).transact(transaction), STORE_TIMEOUT_MS);
+    outcome = await withDeadline(send(call.server.store(call.env), transaction), STORE_TIMEOUT_MS);
   } catch (error) {
     if (error instanceof Refusal) throw error;
     throw new Refusal("store.unavailable", "The store cannot be reached. Try again, with a new assertion and proof.", {
@@ -47,6 +49,15 @@ export async function transact<Name extends OperationName>(
   throw outcome.replayed.startsWith("proof:")
     ? new Refusal("dpop.replay", "Expected a new proof for each request, but this jti has been used.")
     : new Refusal("assertion.replay", "Expected a new assertion for each request, but this jti has been used.");
+}
+
+function send<Name extends AnyName>(store: Store, transaction: Transaction<Name>): Promise<Outcome<Name>> {
+  const { operation } = transaction;
+  const [owner, method] = isExtension(operation)
+    ? [store.extensions, store.extensions?.[operation]]
+    : [store, store.transact];
+  if (!method) throw notReady(`This needs the extension ${operation}, which the store given to createGateway lacks.`);
+  return Reflect.apply(method, owner, [transaction]);
 }
 
 /** For a request that has nothing else to ask of its client's store. */

@@ -1,10 +1,11 @@
 import type { Settings } from "../config/schema.ts";
 import { Batches } from "./batches.ts";
+import { EXTENSION_NAMES } from "./extensions.ts";
 import { LEASE_MS } from "./object/counts.ts";
 import type { Work } from "./object/operations.ts";
 import type { Report, StoreObject, Task } from "./object/store-object.ts";
 import { partitionOf } from "./partitions.ts";
-import type { OperationName, Outcome, SingleUseId, Store, Transaction } from "./store.ts";
+import type { AnyName, Outcome, SingleUseId, Store, Transaction } from "./store.ts";
 
 export type StoreNamespace = DurableObjectNamespace<StoreObject>;
 
@@ -14,13 +15,16 @@ export class DurableStore implements Store {
   readonly #options: DurableObjectNamespaceGetDurableObjectOptions;
   readonly #leases = new Map<string, { counts: number[]; until: number }>();
   readonly #batches = new Batches<Task, Report>();
+  readonly extensions: Store["extensions"] = Object.fromEntries(
+    EXTENSION_NAMES.map((name) => [name, this.transact.bind(this)]),
+  );
 
   constructor(namespace: StoreNamespace, { jurisdiction, location_hint }: Settings["store"] = {}) {
     this.#namespace = jurisdiction ? namespace.jurisdiction(jurisdiction) : namespace;
     this.#options = { locationHint: location_hint };
   }
 
-  async transact<Name extends OperationName>(transaction: Transaction<Name>): Promise<Outcome<Name>> {
+  async transact<Name extends AnyName>(transaction: Transaction<Name>): Promise<Outcome<Name>> {
     const { clientId, partition, partitions, spend, operation, input } = transaction;
     const work = { spend, operation, input };
     // Leasing also records the count, by which the operator's calls later find every grant.
@@ -43,11 +47,11 @@ export class DurableStore implements Store {
     return replay ?? this.#perform(clientId, partition, { ...work, spend: homes.get(partition) ?? [] });
   }
 
-  #perform<Name extends OperationName>(clientId: string, partition: number, work: Work<Name>): Promise<Outcome<Name>> {
+  #perform<Name extends AnyName>(clientId: string, partition: number, work: Work<Name>): Promise<Outcome<Name>> {
     return this.#send(clientId, partition, work) as Promise<Outcome<Name>>;
   }
 
-  async #send(clientId: string, partition: number, task: Task): Promise<Outcome | "lease first"> {
+  async #send(clientId: string, partition: number, task: Task): Promise<Outcome<AnyName> | "lease first"> {
     const name = objectName(clientId, partition);
     const report = await this.#batches.add(name, task, async (tasks) =>
       JSON.parse(await this.#object(name).perform(JSON.stringify(tasks))),

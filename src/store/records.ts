@@ -26,11 +26,19 @@ export interface LoginHints {
   ui_locales?: string;
 }
 
+/** What a type's declaration said when the user was asked. A later change to it cannot widen the approval. */
+export interface DetailTerms {
+  seconds?: number;
+  actions?: string[];
+}
+
 /** What the user is asked to approve. */
 export interface Access {
   scope: string[];
   resources: string[];
   details: AuthorizationDetail[];
+  /** By type. */
+  terms?: Record<string, DetailTerms>;
   idTokenClaims: string[];
   userinfoClaims: string[];
 }
@@ -67,6 +75,8 @@ export interface Grant {
   access: Access;
   user: User;
   nonce?: string;
+  /** When, in milliseconds. A store gives it where it is asked for, if it can. */
+  approvedAt?: number;
 }
 
 /** Keeps only the claims that were approved. */

@@ -1,3 +1,4 @@
+import type { ExtensionName, Extensions, KeptAnswer } from "./extensions.ts";
 import type { AuthorizationRequest, CodeBinding, Grant, User } from "./records.ts";
 
 /** A value that is accepted once, such as a `jti`. Times in this file are milliseconds since the epoch. */
@@ -27,13 +28,26 @@ export interface Redemption {
   refresh?: { hash: string; expiresAt: number };
   /** When the last token of this grant will have expired. */
   expiresAt: number;
+  /** Asks for the grant's `approvedAt`. */
+  dated?: boolean;
+}
+
+/**
+ * Only a store with the extension `keepAnswer` reads this. If the grant has a place under `key`, it gives what is there
+ * and spends nothing. Otherwise it holds one as it spends the approval.
+ */
+export interface AnswerPlace {
+  key: string;
+  /** A place that is still empty then counts as lost. */
+  awaitedUntil: number;
+  expiresAt: number;
 }
 
 export interface TokenUse {
   grantId: string;
   tokenId: string;
   /** Spends one of these approvals, unless one was spent with the same `retryKey`. */
-  approval?: { ids: string[]; retryKey?: string };
+  approval?: { ids: string[]; retryKey?: string; answer?: AnswerPlace };
   withGrant?: boolean;
 }
 
@@ -57,10 +71,10 @@ export interface Operations {
   finishAttempt(input: AttemptKey & { grantId?: string }): Attempt | null;
   /** A mismatch names the member that differs and leaves the code usable. A replay removes the grant. */
   redeemCode(input: Redemption): Grant | "unknown" | "replayed" | keyof CodeBinding;
-  refresh(input: { grantId: string; refreshHash: string }): Grant | null;
+  refresh(input: { grantId: string; refreshHash: string; dated?: boolean }): Grant | null;
   /** The id of the grant that the client's own tokens share, kept at least until `expiresAt`. A new one takes `newId`. */
   clientGrant(input: { newId: string; expiresAt: number }): string;
-  useToken(input: TokenUse): { grant?: Grant } | "revoked" | "spent";
+  useToken(input: TokenUse): { grant?: Grant; holdsPlace?: boolean; answer?: KeptAnswer } | "revoked" | "spent";
   revokeToken(input: { tokenId: string; expiresAt: number }): null;
   /** Whether there was such a grant. */
   revokeGrant(input: { grantId: string; refreshHash?: string }): boolean;
@@ -73,10 +87,11 @@ export interface Operations {
 }
 
 export type OperationName = keyof Operations;
-export type Input<Name extends OperationName> = Parameters<Operations[Name]>[0];
-export type Output<Name extends OperationName> = ReturnType<Operations[Name]>;
+export type AnyName = OperationName | ExtensionName;
+export type Input<Name extends AnyName> = Parameters<(Operations & Extensions)[Name]>[0];
+export type Output<Name extends AnyName> = ReturnType<(Operations & Extensions)[Name]>;
 
-export interface Transaction<Name extends OperationName = OperationName> {
+export interface Transaction<Name extends AnyName = OperationName> {
   clientId: string;
   /** The partition that the handle in question carries, and how many the client has now. */
   partition: number;
@@ -86,7 +101,7 @@ export interface Transaction<Name extends OperationName = OperationName> {
   input: Input<Name>;
 }
 
-export type Outcome<Name extends OperationName = OperationName> = { replayed: string } | { output: Output<Name> };
+export type Outcome<Name extends AnyName = OperationName> = { replayed: string } | { output: Output<Name> };
 
 /** All of the gateway's state. Clients share nothing. A store that scales by itself may ignore partitions. */
 export interface Store {
@@ -96,4 +111,6 @@ export interface Store {
    * transaction's other ids may or may not be spent.
    */
   transact<Name extends OperationName>(transaction: Transaction<Name>): Promise<Outcome<Name>>;
+  /** Further operations, each under the same rules. A store may have any of them, or none. */
+  extensions?: { [Name in ExtensionName]?: (transaction: Transaction<Name>) => Promise<Outcome<Name>> };
 }

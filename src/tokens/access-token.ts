@@ -1,3 +1,4 @@
+import { type Approved, liveDetails } from "../approvals/terms.ts";
 import { BoundedCache } from "../lib/bounded-cache.ts";
 import { sha256 } from "../lib/digest.ts";
 import { isSignedBy, readJwt } from "../lib/jwt.ts";
@@ -29,7 +30,7 @@ export interface Identity {
 }
 
 /** RFC 9068 §2.2. */
-export interface AccessClaims extends Identity {
+export interface AccessClaims extends Identity, Approved {
   iss: string;
   aud: string | string[];
   iat: number;
@@ -79,8 +80,10 @@ export function isForAnyOf({ aud }: AccessClaims, audiences: readonly string[]):
   return [aud].flat().some((audience) => audiences.includes(audience));
 }
 
-export function identityOf({ sub, client_id, scope, auth_time, acr, amr, authorization_details }: Identity): Identity {
-  return { sub, client_id, scope, auth_time, acr, amr, authorization_details };
+/** Without the details whose lifetime is over. */
+export function identityOf({ server }: Call, claims: AccessClaims): Identity {
+  const { sub, client_id, scope, auth_time, acr, amr } = claims;
+  return { sub, client_id, scope, auth_time, acr, amr, authorization_details: liveDetails(server.settings, claims) };
 }
 
 export function tokenType(cnf: Confirmation | undefined): "DPoP" | "Bearer" {

@@ -7,6 +7,7 @@ import { APPROVAL, DETAIL, outcome, PAYMENT, type Tokens, useSite } from "./supp
 const site = useSite({
   routes: (upstream) => [
     { path: "/pay/*", authorization_details: APPROVAL, upstream },
+    { path: "/careful/*", authorization_details: APPROVAL, upstream_idempotent: true, upstream },
     { path: "/quote", authorization_details: { ...APPROVAL, single_use: false }, upstream },
     { path: "/nested", authorization_details: { type: "payment", match: { "/sums/0/value": "/amount" } }, upstream },
   ],
@@ -174,22 +175,36 @@ describe("single_use", () => {
     expect(await pay(await site.app.approve())).toBe("200");
   });
 
-  test("forwards a retry with its Idempotency-Key, and no other repeat", async () => {
+  test.each([
+    ["/pay", "idempotency-key", 1],
+    ["/pay", "x-idempotency-key", 1],
+    ["/careful", "idempotency-key", 2],
+    ["/careful", "x-idempotency-key", 2],
+  ])("answers a retry at %s with its %s, and no other repeat", async (path, header, calls) => {
     const tokens = await site.app.approve();
-    const key = { "idempotency-key": "first" };
+    const key = { [header]: "first" };
+    const send = (headers, body = PAYMENT, rest = "") => outcome(site.app.post(tokens, path + rest, body, headers));
     site.seen.length = 0;
-    expect(await pay(tokens, PAYMENT, key)).toBe("200");
-    expect(await pay(await site.app.refresh(tokens), PAYMENT, key)).toBe("200");
+    expect(await send(key)).toBe("200");
+    expect(await outcome(site.app.post(await site.app.refresh(tokens), path, PAYMENT, key))).toBe("200");
 
     const repeats = [
-      pay(tokens),
-      pay(tokens, PAYMENT, { "idempotency-key": "second" }),
-      pay(tokens, { ...PAYMENT, note: "again" }, key),
-      outcome(site.app.post(tokens, "/pay/other", PAYMENT, key)),
-      outcome(site.app.post(tokens, "/pay?account=2", PAYMENT, key)),
+      send({}),
+      send({ [header]: "second" }),
+      send({ "idempotency-key": "second", "x-idempotency-key": "second", ...key }),
+      send(key, { ...PAYMENT, note: "again" }),
+      send(key, PAYMENT, "/other"),
+      send(key, PAYMENT, "?account=2"),
     ];
-    expect(await Promise.all(repeats)).toEqual(Array(5).fill("403 approval.spent"));
-    expect(site.seen.map(({ headers }) => headers["idempotency-key"])).toEqual(["first", "first"]);
+    expect(await Promise.all(repeats)).toEqual(Array(6).fill("403 approval.spent"));
+    expect(site.seen.map(({ headers }) => headers[header])).toEqual(Array(calls).fill("first"));
+  });
+
+  test("gives an idempotent API the key under both names, however the client tries to hide it", async () => {
+    const headers = { "x-idempotency-key": "first", x_idempotency_key: "other", "idempotency-key": "" };
+    expect(await outcome(site.app.post(await site.app.approve(), "/careful", PAYMENT, headers))).toBe("200");
+    const keys = Object.entries(site.seen.at(-1).headers).filter(([name]) => name.includes("idempotency"));
+    expect(Object.fromEntries(keys)).toEqual({ "idempotency-key": "first", "x-idempotency-key": "first" });
   });
 
   test("takes no key after a call that had none", async () => {

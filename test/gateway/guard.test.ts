@@ -41,6 +41,27 @@ test("a handler can read a body that the guard has checked", async () => {
   expect(await outcome(site.app.post(tokens, "/pay"))).toBe("403 approval.spent");
 });
 
+test("a handler runs once under 100 concurrent retries, and each later retry gets its answer", async () => {
+  const first = await site.app.approve();
+  const tokens = [first, await site.app.refresh(first)];
+  const send = (index) => site.app.post(tokens[index % 2], "/counted", PAYMENT, { "idempotency-key": "k" });
+  const read = async (response) =>
+    response.headers.get("fapi-control") ?? `${response.status} ${await response.text()}`;
+  const answers = await Promise.all(Array.from({ length: 100 }, (_, index) => send(index).then(read)));
+  expect(new Set([...answers, "approval.answer_awaited"])).toEqual(
+    new Set(['201 {"number":1}', "approval.answer_awaited"]),
+  );
+  expect(await read(await send(0))).toBe('201 {"number":1}');
+  expect(await read(await site.app.post(await site.app.approve(), "/counted"))).toBe('201 {"number":2}');
+});
+
+test("a guard holds the parameters of Hono's path against the approval", async () => {
+  const tokens = await site.app.approve();
+  expect(await (await site.app.call(tokens, "/payees/Corner%20Bakery/2")).text()).toBe("alice sees Corner Bakery");
+  expect(await outcome(site.app.call(tokens, "/payees/Florist"))).toBe("403 approval.path");
+  expect(await outcome(site.app.call(tokens, "/misnamed/Corner%20Bakery"))).toBe("503 server.secret");
+});
+
 test("a body that the guard need not check has no limit", async () => {
   const response = await site.app.post(await site.app.ownToken(), "/echo", "x".repeat(300_000));
   expect(await response.text()).toHaveLength(300_000);

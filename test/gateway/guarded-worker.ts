@@ -20,6 +20,20 @@ gateway.post("/echo", gateway.guard(), (c) => new Response(c.req.raw.body));
 gateway.post("/pay", paying, async (c) =>
   c.json({ body: await c.req.json(), approved: c.var.identity.authorization_details }, 201),
 );
+let paid = 0;
+gateway.post("/counted", paying, async (c) => {
+  const number = ++paid;
+  await scheduler.wait(100);
+  return c.json({ number }, 201);
+});
+const toPayee = { type: "payment", match_path: { payee: "/to" } };
+gateway.get("/payees/:payee{[^/]+}/:page?", gateway.guard({ authorization_details: toPayee }), (c) => {
+  const payee: string = c.var.parameters.payee;
+  // @ts-expect-error Only what was held against the approval is there.
+  const page = c.var.parameters.page ?? "";
+  return c.text(`${c.var.identity.sub} sees ${payee}${page}`);
+});
+gateway.get("/misnamed/:id", gateway.guard({ authorization_details: toPayee }), (c) => c.text("reached"));
 gateway.post("/signed", gateway.guard({ require_signed_requests: true, sign_responses: true }), async (c) =>
   c.text(await c.req.text()),
 );

@@ -39,6 +39,7 @@ test("each decision gives one event, with its client and interaction id", async 
   expect(await eventOf(issued)).toMatchObject({ event: "issued", ...grant, grant_type: "authorization_code" });
   const allowed = await client.call(tokens, "/api/accounts/7");
   expect(await eventOf(allowed)).toMatchObject({ event: "allowed", ...grant, route: "/api/accounts/*" });
+  expect(await eventOf(allowed)).toMatchObject({ method: "GET", status: 200, duration_ms: expect.any(Number) });
   const introspected = await client.post("/oauth2/introspect", { token: tokens.access_token });
   expect(await eventOf(introspected)).toMatchObject({ event: "introspected", ...grant });
   const revoked = await client.post("/oauth2/revoke", { token: tokens.refresh_token });

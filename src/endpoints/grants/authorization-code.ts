@@ -38,12 +38,14 @@ export async function redeemCode(
   const refreshUntil = Date.now() + client.refresh_token_seconds * 1000;
   const grant = await transact(call, { client, partition, spend }, "redeemCode", {
     grantId,
+    dated: true,
     presented: { challenge, redirectUri: form.get("redirect_uri"), jkt: proof?.jkt },
     refresh: refreshSecret ? { hash: await sha256(refreshSecret), expiresAt: refreshUntil } : undefined,
     expiresAt: refreshSecret ? refreshUntil + MAX_ACCESS_TOKEN_SECONDS * 1000 : expiresAt,
   });
   if (typeof grant === "string") throw refusal(grant);
   return {
+    approvedAt: Date.now() - CODE_SECONDS * 1000,
     ...grant,
     grantHandle: formatHandle(partition, grantId),
     refreshToken: refreshSecret && formatHandle(partition, grantId, refreshSecret),

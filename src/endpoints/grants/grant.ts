@@ -23,6 +23,8 @@ export interface Entitlement {
   access: Access;
   user?: User;
   nonce?: string;
+  /** When the user approved it, in milliseconds, or a time that is known to be no later. */
+  approvedAt?: number;
   refreshToken?: string;
 }
 

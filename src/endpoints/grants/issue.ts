@@ -1,3 +1,4 @@
+import { type Approved, endOf } from "../../approvals/terms.ts";
 import type { Client } from "../../config/registry.ts";
 import { PATHS } from "../../policy/paths.ts";
 import type { Call } from "../../runtime/call.ts";
@@ -13,15 +14,25 @@ interface Terms {
   cnf: Confirmation | undefined;
 }
 
+export function approvedIn({ access: { details, terms }, approvedAt = 0 }: Entitlement): Approved {
+  if (details.length === 0) return {};
+  return { authorization_details: details, approval: { at: Math.floor(approvedAt / 1000), terms } };
+}
+
 /** The body of a token response (RFC 6749 §5.1). */
 export async function issueTokens(call: Call, client: Client, entitlement: Entitlement, terms: Terms): Promise<object> {
   const { grantHandle, access, user, nonce, refreshToken } = entitlement;
-  const { issuer } = call.server.settings;
+  const { settings } = call.server;
+  const { issuer } = settings;
   const isOpenId = user !== undefined && access.scope.includes("openid");
   const audiences =
     access.resources.length > 0 && isOpenId ? [...access.resources, issuer + PATHS.userinfo] : access.resources;
   const scope = access.scope.join(" ");
-  const details = access.details.length > 0 ? access.details : undefined;
+  const approved = approvedIn(entitlement);
+  // An API that checks the token itself knows nothing of a detail's lifetime.
+  const leavesGateway = access.resources.some((resource) => settings.resources.includes(resource));
+  const ends = leavesGateway ? access.details.map(({ type }) => endOf(settings, approved, type)) : [];
+  const exp = Math.min(terms.exp, ...ends);
 
   const accessToken = await signAccessToken(await loadKeyring(call), {
     iss: issuer,
@@ -32,17 +43,18 @@ export async function issueTokens(call: Call, client: Client, entitlement: Entit
     auth_time: user?.auth_time || undefined,
     acr: user?.acr,
     amr: user?.amr,
-    authorization_details: details,
+    ...approved,
     jti: crypto.randomUUID(),
     grant_id: grantHandle,
     ...terms,
+    exp,
   });
   return {
     access_token: accessToken,
     token_type: tokenType(terms.cnf),
-    expires_in: terms.exp - terms.iat,
+    expires_in: exp - terms.iat,
     scope: scope || undefined,
-    authorization_details: details,
+    authorization_details: approved.authorization_details,
     refresh_token: refreshToken,
     id_token: isOpenId
       ? await signIdToken(call, client, user, { ...claimsOf(user, access.idTokenClaims), nonce })

@@ -13,6 +13,7 @@ export async function refresh(call: Call, { client, form, spend }: TokenRequest)
   const [partition, grantId, secret] = handle;
   const grant = await transact(call, { client, partition, spend }, "refresh", {
     grantId,
+    dated: true,
     refreshHash: await sha256(secret),
   });
   if (!grant) throw unknownToken();
@@ -22,7 +23,8 @@ export async function refresh(call: Call, { client, form, spend }: TokenRequest)
   const other = scope.find((name) => !granted.includes(name));
   if (other !== undefined)
     throw new Refusal("refresh.scope", `Expected scopes among ${quote(granted)}, but got ${quote(other)}.`);
-  return { grantHandle: formatHandle(partition, grantId), access: { ...grant.access, scope }, user: grant.user };
+  const { user, approvedAt = user.auth_time * 1000 } = grant;
+  return { grantHandle: formatHandle(partition, grantId), access: { ...grant.access, scope }, user, approvedAt };
 }
 
 function unknownToken(): Refusal {

@@ -16,6 +16,13 @@ const MIGRATIONS = [
    CREATE INDEX grants_by_sub ON grants (sub);
 
    CREATE TABLE partition_counts (count INTEGER PRIMARY KEY, live_until INTEGER NOT NULL);`,
+
+  `CREATE TABLE answers (
+     grant_id TEXT NOT NULL REFERENCES grants ON DELETE CASCADE, id TEXT NOT NULL,
+     awaited_until INTEGER NOT NULL, expires_at INTEGER NOT NULL, answer TEXT,
+     PRIMARY KEY (grant_id, id)
+   );
+   CREATE INDEX answers_by_expiry ON answers (expires_at);`,
 ];
 
 const VERSION_KEY = "schema_version";

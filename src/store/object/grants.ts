@@ -8,6 +8,8 @@ const CLIENT_ITSELF = "";
 /** That grant is extended by this much more than needed, so that few token requests write to it. */
 const EXTENSION_MS = 60_000;
 
+type GrantRow = { created_at: number; approved: string };
+
 /** A grant starts as its code: it has a `code_binding` until that is redeemed. */
 export function createGrant({ db, now }: Tick, id: string, request: AuthorizationRequest, user: User): void {
   db.write(
@@ -21,9 +23,12 @@ export function createGrant({ db, now }: Tick, id: string, request: Authorizatio
   );
 }
 
-export function redeemCode(tick: Tick, { grantId, presented, refresh, expiresAt }: Redemption): Output<"redeemCode"> {
-  const row = tick.db.first<{ code_binding: string | null; approved: string }>(
-    "SELECT code_binding, approved FROM grants WHERE id = ? AND expires_at > ?",
+export function redeemCode(
+  tick: Tick,
+  { grantId, presented, refresh, expiresAt, dated }: Redemption,
+): Output<"redeemCode"> {
+  const row = tick.db.first<GrantRow & { code_binding: string | null }>(
+    "SELECT code_binding, created_at, approved FROM grants WHERE id = ? AND expires_at > ?",
     grantId,
     tick.now,
   );
@@ -44,17 +49,21 @@ export function redeemCode(tick: Tick, { grantId, presented, refresh, expiresAt 
     expiresAt,
     grantId,
   );
-  return JSON.parse(row.approved) as Grant;
+  return grantOf(row, dated);
 }
 
-export function refresh({ db, now }: Tick, { grantId, refreshHash }: Input<"refresh">): Grant | null {
-  const row = db.first<{ approved: string }>(
-    "SELECT approved FROM grants WHERE id = ? AND refresh_hash = ? AND refresh_expires_at > ?",
+export function refresh({ db, now }: Tick, { grantId, refreshHash, dated }: Input<"refresh">): Grant | null {
+  const row = db.first<GrantRow>(
+    "SELECT created_at, approved FROM grants WHERE id = ? AND refresh_hash = ? AND refresh_expires_at > ?",
     grantId,
     refreshHash,
     now,
   );
-  return row ? (JSON.parse(row.approved) as Grant) : null;
+  return row ? grantOf(row, dated) : null;
+}
+
+function grantOf({ approved, created_at }: GrantRow, dated = false): Grant {
+  return { ...(JSON.parse(approved) as Grant), ...(dated && { approvedAt: created_at }) };
 }
 
 export function clientGrant({ db, now }: Tick, { newId, expiresAt }: Input<"clientGrant">): string {

@@ -1,4 +1,5 @@
-import type { Input, OperationName, Outcome, Output, Transaction } from "../store.ts";
+import type { AnyName, Input, Outcome, Output, Transaction } from "../store.ts";
+import { keepAnswer } from "./answers.ts";
 import { partitionsUsed } from "./counts.ts";
 import type { Tick } from "./database.ts";
 import { clientGrant, listGrants, redeemCode, refresh, revokeGrant, revokeGrants } from "./grants.ts";
@@ -6,9 +7,9 @@ import { finishAttempt, openAttempt, pushRequest, signIn } from "./requests.ts";
 import { revokeToken, spendAll, useToken } from "./spending.ts";
 
 /** The part of a transaction that one object carries out. */
-export type Work<Name extends OperationName = OperationName> = Pick<Transaction<Name>, "spend" | "operation" | "input">;
+export type Work<Name extends AnyName = AnyName> = Pick<Transaction<Name>, "spend" | "operation" | "input">;
 
-const OPERATIONS: { [Name in OperationName]: (tick: Tick, input: Input<Name>) => Output<Name> } = {
+const OPERATIONS: { [Name in AnyName]: (tick: Tick, input: Input<Name>) => Output<Name> } = {
   spend: () => null,
   pushRequest,
   openAttempt,
@@ -23,10 +24,11 @@ const OPERATIONS: { [Name in OperationName]: (tick: Tick, input: Input<Name>) =>
   listGrants,
   revokeGrants,
   partitionsUsed,
+  keepAnswer,
 };
 
 /** What the operations that only look at existing rows give where there is no database. */
-const WITHOUT_DATABASE: { [Name in OperationName]?: Output<Name> } = {
+const WITHOUT_DATABASE: { [Name in AnyName]?: Output<Name> } = {
   openAttempt: null,
   signIn: null,
   finishAttempt: null,
@@ -37,18 +39,16 @@ const WITHOUT_DATABASE: { [Name in OperationName]?: Output<Name> } = {
   listGrants: [],
   revokeGrants: 0,
   partitionsUsed: 1,
+  keepAnswer: null,
 };
 
 /** The outcome of work that needs no database where there is none yet. */
-export function outcomeWithoutDatabase({ spend, operation }: Work): Outcome | undefined {
+export function outcomeWithoutDatabase({ spend, operation }: Work): Outcome<AnyName> | undefined {
   const output = WITHOUT_DATABASE[operation];
   return spend.length === 0 && output !== undefined ? { output } : undefined;
 }
 
-export function perform<Name extends OperationName>(
-  tick: Tick,
-  { spend, operation, input }: Work<Name>,
-): Outcome<Name> {
+export function perform<Name extends AnyName>(tick: Tick, { spend, operation, input }: Work<Name>): Outcome<Name> {
   const replayed = spendAll(tick, spend);
   return replayed === undefined ? { output: OPERATIONS[operation](tick, input) } : { replayed };
 }

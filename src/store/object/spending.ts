@@ -1,5 +1,6 @@
 import type { Grant } from "../records.ts";
 import type { Input, Output, SingleUseId, TokenUse } from "../store.ts";
+import { findAnswer, holdPlace } from "./answers.ts";
 import type { Tick } from "./database.ts";
 
 /** Writes nothing if the id is remembered beyond the time `?3`. */
@@ -19,25 +20,39 @@ export function revokeToken({ db }: Tick, { tokenId, expiresAt }: Input<"revokeT
   return null;
 }
 
-export function useToken({ db, now }: Tick, { grantId, tokenId, approval, withGrant }: TokenUse): Output<"useToken"> {
-  const row = db.first<{ spent_approvals: string | null; approved?: string | null }>(
+export function useToken(tick: Tick, { grantId, tokenId, approval, withGrant }: TokenUse): Output<"useToken"> {
+  const row = tick.db.first<{ spent_approvals: string | null; approved?: string | null }>(
     `SELECT spent_approvals${withGrant ? ", approved" : ""} FROM grants
      WHERE id = ?1 AND expires_at > ?2 AND NOT EXISTS (SELECT 1 FROM spent WHERE id = ?3 AND expires_at > ?2)`,
     grantId,
-    now,
+    tick.now,
     REVOKED + tokenId,
   );
   if (!row) return "revoked";
 
-  if (approval) {
-    const spent: Record<string, string | null> = JSON.parse(row.spent_approvals ?? "{}");
-    const { ids, retryKey } = approval;
-    if (retryKey === undefined || !ids.some((id) => spent[id] === retryKey)) {
-      const unspent = ids.find((id) => !Object.hasOwn(spent, id));
-      if (unspent === undefined) return "spent";
-      const updated = JSON.stringify({ ...spent, [unspent]: retryKey ?? null });
-      db.write("UPDATE grants SET spent_approvals = ? WHERE id = ?", updated, grantId);
-    }
-  }
-  return row.approved ? { grant: JSON.parse(row.approved) as Grant } : {};
+  const grant = row.approved ? { grant: JSON.parse(row.approved) as Grant } : {};
+  if (!approval) return grant;
+  const spending = spendApproval(tick, grantId, JSON.parse(row.spent_approvals ?? "{}"), approval);
+  return spending === "spent" ? spending : { ...grant, ...spending };
+}
+
+function spendApproval(
+  tick: Tick,
+  grantId: string,
+  spent: Record<string, string | null>,
+  { ids, retryKey, answer: place }: NonNullable<TokenUse["approval"]>,
+): Exclude<Output<"useToken">, "revoked"> {
+  if (retryKey !== undefined && ids.some((id) => spent[id] === retryKey)) return {};
+  const answer = place && findAnswer(tick, grantId, place.key);
+  if (answer) return { answer };
+  // The call was first made while retries were forwarded, so no answer was kept.
+  if (place && ids.some((id) => spent[id] === place.key)) return { answer: "lost" };
+
+  const unspent = ids.find((id) => !Object.hasOwn(spent, id));
+  if (unspent === undefined) return "spent";
+  const updated = JSON.stringify({ ...spent, [unspent]: retryKey ?? null });
+  tick.db.write("UPDATE grants SET spent_approvals = ? WHERE id = ?", updated, grantId);
+  if (!place) return {};
+  holdPlace(tick, grantId, place);
+  return { holdsPlace: true };
 }

@@ -1,6 +1,6 @@
 import { DurableObject } from "cloudflare:workers";
 import { REQUEST_URI_SECONDS } from "../../policy/limits.ts";
-import type { Outcome } from "../store.ts";
+import type { AnyName, Outcome } from "../store.ts";
 import { leaseCounts, partitionedUntil } from "./counts.ts";
 import { Database, type Tick } from "./database.ts";
 import { outcomeWithoutDatabase, perform, type Work } from "./operations.ts";
@@ -8,7 +8,7 @@ import { Sweeper } from "./sweeper.ts";
 
 /** `unleased` work assumes that this is the client's only partition, and is handed back if that is not so. */
 export type Task = Work & { unleased?: boolean };
-export type Report = Outcome | "lease first" | { failed: string };
+export type Report = Outcome<AnyName> | "lease first" | { failed: string };
 
 /**
  * One partition of one client's state. Export it from the Worker and bind it as `STORE`.

@@ -7,6 +7,13 @@ const WALK_INTERVAL_MS = 60_000;
 /** Rows that expire close together share an alarm. */
 const MIN_PAUSE_MS = 1000;
 
+/** The tables with an index by expiry, and what names a row of each. */
+const EXPIRING = [
+  ["requests", "id"],
+  ["grants", "id"],
+  ["answers", "rowid"],
+] as const;
+
 /** Removes what has expired. It only saves space: every read checks expiry itself. */
 export class Sweeper {
   #walkedTo = "";
@@ -14,7 +21,7 @@ export class Sweeper {
 
   /** Removes one batch, and says when to come back, if any row remains. */
   sweep(tick: Tick): number | undefined {
-    const due = [this.#walkSpent(tick), sweepByExpiry(tick, "requests"), sweepByExpiry(tick, "grants")];
+    const due = [this.#walkSpent(tick), ...EXPIRING.map(([table, key]) => sweepByExpiry(tick, table, key))];
     const next = Math.min(...due);
     if (next === Number.POSITIVE_INFINITY) return undefined;
     return next <= tick.now ? tick.now : Math.max(next, tick.now + MIN_PAUSE_MS);
@@ -37,9 +44,9 @@ export class Sweeper {
   }
 }
 
-function sweepByExpiry({ db, now }: Tick, table: "requests" | "grants"): number {
+function sweepByExpiry({ db, now }: Tick, table: string, key: string): number {
   db.write(
-    `DELETE FROM ${table} WHERE id IN (SELECT id FROM ${table} WHERE expires_at <= ? LIMIT ?)`,
+    `DELETE FROM ${table} WHERE ${key} IN (SELECT ${key} FROM ${table} WHERE expires_at <= ? LIMIT ?)`,
     now,
     SWEEP_BATCH,
   );

@@ -33,7 +33,8 @@ function badPayment(
 export default {
   routes: [
     {
-      path: "/api/transfers",
+      path: "/api/transfers/*",
+      timeout_seconds: 2,
       authorization_details: {
         type: "payment",
         match: { "/amount": "/amount", "/to": "/creditor/name" },
@@ -68,6 +69,31 @@ export default {
         },
         ONCE,
       ),
+    ),
+    ...Object.entries({ "approval.answer_lost": "/hang-up", "approval.answer_size": "/bytes/65537" } as const).map(
+      ([control, path]) =>
+        refuses(control, "409 conflict", `a retry of a call to ${path}`, async ({ client, wrong }) => {
+          const tokens = await approve(client);
+          const call = { query: wrong(path, "/bytes/65536"), headers: { "idempotency-key": "1" } };
+          await pay(client, tokens, call);
+          return pay(client, tokens, call);
+        }),
+    ),
+    refuses(
+      "approval.answer_awaited",
+      "409 conflict",
+      "a retry that overtakes the answer",
+      async ({ client, site, broken }) => {
+        const tokens = await approve(client);
+        const call = { query: broken ? "/silent" : "", headers: { "idempotency-key": "1" } };
+        const before = site.apiCalls.length;
+        const first = pay(client, tokens, call);
+        await (broken ? expect.poll(() => site.apiCalls.length, { timeout: 5000 }).toBe(before + 1) : first);
+        const retry = await pay(client, tokens, call);
+        await first;
+        return retry;
+      },
+      ONCE,
     ),
     badPayment("body.media_type", "415 invalid_request", "text/plain", { headers: { "content-type": "text/plain" } }),
     badPayment(

@@ -42,6 +42,8 @@ export interface Case {
 export interface Area {
   /** Each is registered for every profile, or for its `profiles`, as changes to the usual client. `$API` is the API's origin. */
   clients?: Record<string, Entry & { profiles?: readonly Profile[] }>;
+  /** Detail types, beside those that every site has. */
+  types?: Entry;
   /** Without an `upstream`, a route leads to the site's API. */
   routes?: Entry[];
   /** Changes to the top level of the config, for what one Worker cannot be set up for. */

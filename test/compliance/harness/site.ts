@@ -57,7 +57,7 @@ export async function startSite(areas: Area[], deployment?: Deployment, start = 
     config: async (local) => ({
       mtls: { trust_anchors: [anchor.pem], revoked_certificates: [revokedLeaf.fingerprint, revokedCa.fingerprint] },
       scopes: { accounts: "See your accounts", payments: "Make payments", admin: "Run the bank" },
-      authorization_details_types: DETAIL_TYPES,
+      authorization_details_types: Object.assign({}, DETAIL_TYPES, ...areas.map((area) => area.types)),
       clients: JSON.parse(JSON.stringify(clients).replaceAll("$API", api.origin)),
       routes: routes.map((route) => ({ upstream: api.origin, ...route })),
       ...(await deployment?.config(started, local)),

@@ -1,0 +1,10 @@
+import { approvalWarnings } from "./approval-rules.ts";
+import type { Fault } from "./fault.ts";
+import type { Settings } from "./schema.ts";
+
+/** What the commands point out about a valid config. */
+export function configWarnings(settings: Settings): Fault[] {
+  return settings.routes.flatMap((route, index) =>
+    [...approvalWarnings(route, settings)].map(({ path, message }) => ({ path: ["routes", index, ...path], message })),
+  );
+}

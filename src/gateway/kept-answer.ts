@@ -1,0 +1,66 @@
+import { base64url } from "jose";
+import type { Rule } from "../config/route-table.ts";
+import { adopt } from "../http/responses.ts";
+import { readBounded } from "../lib/body.ts";
+import { withDeadline } from "../lib/deadline.ts";
+import { MAX_KEPT_ANSWER_BYTES } from "../policy/limits.ts";
+import { Refusal } from "../policy/refusal.ts";
+import type { Call } from "../runtime/call.ts";
+import type { KeptAnswer } from "../store/extensions.ts";
+
+/** A guard's handler has no timeout of its own. */
+const GUARD_SECONDS = 30;
+const ASK_THE_API = "The call is not sent again: ask the API what became of it.";
+
+/** How long an answer may take to begin, and then to end. */
+export function patienceMs({ timeout_seconds = GUARD_SECONDS }: Rule & { timeout_seconds?: number }): number {
+  return timeout_seconds * 1000;
+}
+
+/** Gives the answer once `keep` has had it, or has been told why there is none. A store that fails does not withhold it. */
+export async function keeping(
+  call: Call,
+  rule: Rule,
+  pending: Promise<Response>,
+  keep: (answer: KeptAnswer) => Promise<unknown>,
+): Promise<Response> {
+  const kept = pending
+    .then((response) => withDeadline(copyOf(call, response.clone()), patienceMs(rule)))
+    .catch((): KeptAnswer => "lost")
+    .then(keep)
+    .catch(() => console.error(`The answer to interaction ${call.interactionId} could not be kept for a retry.`));
+  // A caller that hangs up is the very one that will retry.
+  call.waitUntil(kept);
+  await kept;
+  return pending;
+}
+
+async function copyOf({ responseHeaders }: Call, response: Response): Promise<KeptAnswer> {
+  const body = await readBounded(response, MAX_KEPT_ANSWER_BYTES);
+  if (!body) {
+    response.body?.cancel().catch(() => {});
+    return "too large";
+  }
+  const isKept = (name: string): boolean => !Object.hasOwn(responseHeaders, name) && name !== "set-cookie";
+  const headers = [...response.headers].filter(([name]) => isKept(name));
+  return { status: response.status, headers, base64: base64url.encode(body) };
+}
+
+/** What a retry gets. */
+export function replay(call: Call, answer: KeptAnswer): Response {
+  if (answer === "awaited") {
+    throw new Refusal("approval.answer_awaited", "The first call with this key has not been answered yet. Try again.", {
+      headers: { "retry-after": "1" },
+    });
+  }
+  if (answer === "lost") {
+    throw new Refusal("approval.answer_lost", `The answer to the first call with this key was lost. ${ASK_THE_API}`);
+  }
+  if (answer === "too large") {
+    const size = `over the ${MAX_KEPT_ANSWER_BYTES} bytes that are kept`;
+    throw new Refusal("approval.answer_size", `The answer to the first call with this key was ${size}. ${ASK_THE_API}`);
+  }
+  const { status, headers, base64 } = answer;
+  const body = base64 ? (base64url.decode(base64) as BodyInit) : null;
+  return adopt(call, new Response(body, { status, headers: [...headers, ["idempotent-replayed", "true"]] }));
+}
