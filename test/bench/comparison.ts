@@ -17,6 +17,8 @@ interface Choices {
   rateLimits: boolean;
   peerProcesses: number;
   upstream: Server;
+  /** Another build of the gateway. */
+  other?: GatewayOptions["project"];
 }
 
 const LIMITED = { wrapper: "limited.js", entrypoints: { ADDRESS_RATE_LIMIT: "Limiter", CLIENT_RATE_LIMIT: "Limiter" } };
@@ -30,10 +32,11 @@ export async function measureComparison(
 ) {
   await using gateway = await startGateway(options);
   await using limited = choices.rateLimits ? await startGateway({ ...options, ...LIMITED }) : undefined;
+  await using other = choices.other && (await startGateway({ ...options, project: choices.other }));
   await using peerRedis = await startPeer(options, "redis", choices.peerProcesses);
   await using peerMemory = await startPeer(options, "memory");
   await using floor = await startFloor(options);
-  const ours = { gateway, ...(limited && { limited }) };
+  const ours = { gateway, ...(limited && { limited }), ...(other && { other }) };
   const all = { ...ours, peerRedis, peerMemory, floor };
   const lineUps = { token: all, flow: { ...ours, peerRedis, peerMemory }, resource: all, route: ours };
 

@@ -26,6 +26,7 @@ const USAGE = `npm run bench -- [options]      Needs Linux and redis-server.
   --peers N          processes of the peer on Redis (1)
   --only NAME        one of ${Object.keys(WORKLOADS).join(", ")}; may be repeated
   --rate-limits      add a gateway with a stand-in for the rate-limit bindings
+  --beside FOLDER    add the gateway of another checkout, which has had npm ci
   --scale            in place of the comparison: 1,000 clients, 1,000,000 grants and start-up`;
 
 function readFlags() {
@@ -37,6 +38,7 @@ function readFlags() {
       json: flag,
       scale: flag,
       "rate-limits": flag,
+      beside: { type: "string" },
       rounds: number(5),
       seconds: number(1.5),
       connections: number(32),
@@ -91,7 +93,10 @@ function scratchFolder(): string {
   return dir;
 }
 
-async function run({ json, scale, plan, choices }: ReturnType<typeof readFlags>, machine: object): Promise<string> {
+async function run(
+  { json, scale, beside, plan, choices }: ReturnType<typeof readFlags>,
+  machine: object,
+): Promise<string> {
   const progress = (step: string) => json || console.error(`${step} ...`);
   const [project, key, clients] = await Promise.all([buildProject(REPOSITORY), createKey(), createClients(CLIENTS)]);
   const setting = { dir: scratchFolder(), project, key, clients };
@@ -104,7 +109,8 @@ async function run({ json, scale, plan, choices }: ReturnType<typeof readFlags>,
 
   await using upstream = await startUpstream(setting);
   const options = { ...setting, upstream: upstream.origin };
-  const comparison = await measureComparison(plan, options, { ...choices, upstream }, progress);
+  const other = beside === undefined ? undefined : await buildProject(beside);
+  const comparison = await measureComparison(plan, options, { ...choices, upstream, other }, progress);
   return show({ ...comparison, store: await countStoreUse(options) }, describeComparison);
 }
 
