@@ -1,15 +1,22 @@
 import type { Page } from "playwright-core";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { CLI, runScript, temporaryFolder } from "../support/index.ts";
-import { REPOSITORY } from "../support/project.ts";
+import { SAMPLE } from "../../src/cli/samples/names.ts";
+import { CLI, freshProject, runScript, workspace } from "../support/command.ts";
 import { describeInChromium, expectAccessible, newPage, press, screenshot, signIn, textOf } from "./chromium.ts";
 
 describeInChromium("the sample app of npm start", () => {
   const started = new AsyncDisposableStack();
   let appUrl: string;
   beforeAll(async () => {
-    const { path } = started.use(await temporaryFolder());
-    const command = started.use(runScript([CLI, "start", "--port", "0", "--state", path], REPOSITORY));
+    const project = started.use(await workspace({}, freshProject()));
+    // The operator's own types must not disturb the samples'.
+    const own = { title: "Pay", fields: { "/sum": "Sum" } };
+    const authorization_details_types = { payment: own, payment_initiation: own, account_information: own };
+    await project.write("gateway.json", {
+      ...JSON.parse(await project.read("gateway.json")),
+      authorization_details_types,
+    });
+    const command = started.use(runScript([CLI, "start", "--port", "0"], project.path));
     appUrl = /sample app:\s+(\S+)/.exec(await command.printed(/Press Ctrl-C/))?.[1] ?? "";
   }, 120_000);
   afterAll(() => started.disposeAsync());
@@ -41,16 +48,35 @@ describeInChromium("the sample app of npm start", () => {
     expect((await stranger.goto(page.url()))?.status()).toBe(404);
   });
 
-  test("has a payment approved, tampered with and refused, paid, replayed and refused", async () => {
+  test("has a payment approved, tampered with and refused, retried, and paid once", async () => {
     const page = await reachConsent("Make a payment");
-    expect(await textOf(page)).toMatch(/Amount\s+25.00 EUR\s+To\s+Corner Bakery/);
+    expect(await textOf(page)).toMatch(/Amount\s+\S*\s?25\.00.*To\s+Corner Bakery.*Reference\s+Order 1042/s);
     await press(page, "Allow");
-    expect(await outcomeOf(page, "Send a larger amount")).toMatch(/403: refused .*approval\.match.*\/amount/s);
-    expect(await outcomeOf(page, "Send the approved payment")).toMatch(/201: answered by the API.*"paid"/s);
-    expect(await outcomeOf(page, "Send it again")).toContain("403: refused by the gateway (approval.spent)");
+    expect(await outcomeOf(page, "Send a larger amount")).toMatch(
+      /403: refused .*approval\.match.*\/instructedAmount/s,
+    );
+    expect(await outcomeOf(page, "Add a member to the body")).toContain(
+      "refused by the gateway (approval.other_members)",
+    );
+    const paid = await outcomeOf(page, "Send the approved payment");
+    expect(paid).toMatch(/201: answered by the API.*"paid"/s);
+    const id = /"id": "(.+)"/.exec(paid)?.[1];
+    expect(await outcomeOf(page, "Retry with the same key")).toMatch(
+      new RegExp(`201: the first answer again.*${id}`, "s"),
+    );
+    expect(await outcomeOf(page, "Repeat without the key")).toContain("403: refused by the gateway (approval.spent)");
+    expect(await outcomeOf(page, "Ask the API what it paid")).toMatch(new RegExp(`"count": 1,.*${id}`, "s"));
     await screenshot(page, "sample-payment");
     await page.setViewportSize({ width: 375, height: 667 });
     await expectAccessible(page);
+  });
+
+  test("reads the approved account, and is refused another", async () => {
+    const page = await reachConsent("See one account");
+    expect((await textOf(page)).replace(/\s/g, "")).toContain(SAMPLE.approvedIban);
+    await press(page, "Allow");
+    expect(await outcomeOf(page, "Read the approved account")).toMatch(/200: answered by the API.*Rent/s);
+    expect(await outcomeOf(page, "Read another account")).toContain("403: refused by the gateway (approval.path)");
   });
 
   test("says so when the user denies", async () => {

@@ -6,10 +6,10 @@ import { type LocalGateway, type LocalSite, startLocal } from "../local/start.ts
 import { createCertificate } from "../pki/certificates.ts";
 import { createSamples, SAMPLE, type Samples, withSamples } from "../samples/samples.ts";
 import { tlsFetch } from "../tls-fetch.ts";
+import { runAccountAccess, runPayment } from "./approvals.ts";
 import { Browser } from "./browser.ts";
 import { dpopClient, mtlsClient, withNewDpopKey } from "./clients.ts";
 import { callApi, runFlow } from "./flow.ts";
-import { runPayment } from "./payment.ts";
 import { heading, refusedStep, StepFailed } from "./steps.ts";
 
 async function demonstrate(gateway: LocalGateway, samples: Samples): Promise<void> {
@@ -25,6 +25,9 @@ async function demonstrate(gateway: LocalGateway, samples: Samples): Promise<voi
 
   heading("A payment (authorization_details)");
   await runPayment(await dpopClient(gateway, samples), browser, samples.redirectUri);
+
+  heading("One account (authorization_details)");
+  await runAccountAccess(await dpopClient(gateway, samples), browser, samples.redirectUri);
 
   heading("What a thief gets");
   await refusedStep("Replayed proof", { status: 401, control: "dpop.replay" }, dpop.resendLast);

@@ -2,9 +2,28 @@ export const SAMPLE = {
   dpopClientId: "sample-dpop",
   mtlsClientId: "sample-mtls",
   scope: "accounts",
+  /** The routes strip it, so the API does not see it. */
+  prefix: "/sample",
   apiPath: "/sample/accounts",
-  paymentType: "payment",
+  paymentType: "sample_payment",
   paymentPath: "/sample/payments",
-  /** A request body for `paymentPath`. With a `type`, it is also the detail to have approved. */
-  payment: { amount: "25.00 EUR", to: "Corner Bakery" },
+  /** A request body for `paymentPath`, shaped as the payment in RFC 9396 §2. */
+  payment: {
+    instructedAmount: { currency: "EUR", amount: "25.00" },
+    creditorName: "Corner Bakery",
+    creditorAccount: { iban: "DE14123456780000004711" },
+    remittanceInformationUnstructured: "Order 1042",
+  },
+  accountType: "sample_account_access",
+  /** The user has both accounts, and is asked for the first. */
+  approvedIban: "DE51876543210000001001",
+  otherIban: "DE24876543210000001002",
 } as const;
+
+/** What a client asks the user to approve. */
+export const PAYMENT_DETAIL = { type: SAMPLE.paymentType, actions: ["initiate", "status"], ...SAMPLE.payment };
+export const ACCOUNT_DETAIL = { type: SAMPLE.accountType, accounts: [{ iban: SAMPLE.approvedIban }] };
+
+export function transactionsPath(account: string): string {
+  return `${SAMPLE.apiPath}/${account}/transactions`;
+}

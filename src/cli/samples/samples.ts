@@ -8,10 +8,9 @@ import { startSampleApi } from "./api.ts";
 import { CALLBACK_PATH } from "./app/app.ts";
 import { startSampleApp } from "./app/server.ts";
 import { SAMPLE } from "./names.ts";
+import { SAMPLE_TYPES, sampleRoutes } from "./rules.ts";
 
 export { SAMPLE };
-
-const PAYMENT = { title: "Make a payment", fields: { "/amount": "Amount", "/to": "To" } };
 
 export interface Samples {
   redirectUri: string;
@@ -51,18 +50,10 @@ export function withSamples(config: unknown, samples: Samples): unknown {
     mtls,
     login,
     scopes: isObject(scopes) ? { [SAMPLE.scope]: "See your accounts and balances", ...scopes } : scopes,
-    authorization_details_types: isObject(types) ? { [SAMPLE.paymentType]: PAYMENT, ...types } : types,
+    authorization_details_types: isObject(types) ? { ...SAMPLE_TYPES, ...types } : types,
     clients: Array.isArray(clients) ? [...clients, ...sampleClients(samples)] : clients,
-    routes: Array.isArray(routes) ? [...routes, ...sampleRoutes(samples)] : routes,
+    routes: Array.isArray(routes) ? [...routes, ...sampleRoutes(samples.apiOrigin)] : routes,
   };
-}
-
-function sampleRoutes({ apiOrigin: upstream }: Samples): object[] {
-  const approval = { type: SAMPLE.paymentType, match: { "/amount": "/amount", "/to": "/to" }, single_use: true };
-  return [
-    { path: `${SAMPLE.apiPath}/*`, methods: ["GET"], scope: SAMPLE.scope, upstream },
-    { path: SAMPLE.paymentPath, methods: ["POST"], authorization_details: approval, upstream },
-  ];
 }
 
 function sampleClients({ redirectUri, appOrigin, clientKey, clientCertificate }: Samples): object[] {
@@ -70,7 +61,7 @@ function sampleClients({ redirectUri, appOrigin, clientKey, clientCertificate }:
     redirect_uris: [redirectUri],
     grant_types: ["authorization_code", "refresh_token", "client_credentials"],
     scope: `openid ${SAMPLE.scope}`,
-    authorization_details_types: [SAMPLE.paymentType],
+    authorization_details_types: Object.keys(SAMPLE_TYPES),
   };
   return [
     {

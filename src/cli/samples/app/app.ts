@@ -6,7 +6,7 @@ import { randomSecret } from "../../../lib/digest.ts";
 import { parseJson } from "../../../lib/json.ts";
 import type { FapiClient, Pending } from "./client.ts";
 import { type Answer, homePage, problemPage, tourPage } from "./pages.ts";
-import { TOURS, type Tour } from "./tours.ts";
+import { type Step, TOURS, type Tour } from "./tours.ts";
 
 export const CALLBACK_PATH = "/callback";
 const COOKIE = "sample-app";
@@ -14,6 +14,7 @@ const COOKIE = "sample-app";
 /** One user's way through one tour. Promises are kept, so that a reload or a double click repeats no call. */
 interface Visit {
   tour: Tour;
+  steps: Step[];
   pending: Pending;
   tokens?: Promise<TokenEndpointResponse>;
   answers: Promise<Answer>[];
@@ -32,7 +33,7 @@ export function sampleApp(client: FapiClient, issuer: string): Hono {
     if (!tour) return c.notFound();
     const browser = getCookie(c, COOKIE) ?? randomSecret();
     const { url, pending } = await client.begin(tour.asked);
-    visits.set(`${browser} ${pending.state}`, { tour, pending, answers: [] });
+    visits.set(`${browser} ${pending.state}`, { tour, steps: tour.steps(), pending, answers: [] });
     setCookie(c, COOKIE, browser, { httpOnly: true, sameSite: "Lax" });
     return c.redirect(url, 303);
   });
@@ -48,17 +49,17 @@ export function sampleApp(client: FapiClient, issuer: string): Hono {
   app.get("/tour/:state", async (c) => {
     const visit = visits.get(`${getCookie(c, COOKIE)} ${c.req.param("state")}`);
     if (!visit?.tokens) return c.notFound();
-    return tourPage(c.req.path, visit.tour, await visit.tokens, await Promise.all(visit.answers));
+    return tourPage(c.req.path, visit.tour.title, visit.steps, await visit.tokens, await Promise.all(visit.answers));
   });
 
   app.post("/tour/:state/:step", async (c) => {
     const visit = visits.get(`${getCookie(c, COOKIE)} ${c.req.param("state")}`);
     const index = Number(c.req.param("step"));
-    const step = visit?.tour.steps[index];
+    const step = visit?.steps[index];
     if (!visit?.tokens || !step || index > visit.answers.length) return c.notFound();
     const { access_token } = await visit.tokens;
     const dpop = step.asThief ? await client.newDpopKey() : visit.pending.dpop;
-    visit.answers[index] ??= client.call(access_token, dpop, step.path, step.body).then(readAnswer);
+    visit.answers[index] ??= client.call(access_token, dpop, step).then(readAnswer);
     await visit.answers[index];
     return c.redirect(`/tour/${visit.pending.state}#step-${index}`, 303);
   });
@@ -75,5 +76,6 @@ export function sampleApp(client: FapiClient, issuer: string): Hono {
 async function readAnswer(response: Response): Promise<Answer> {
   const text = await response.text();
   const body = JSON.stringify(parseJson(text), null, 2) ?? text;
-  return { status: response.status, control: response.headers.get("fapi-control"), body };
+  const { status, headers } = response;
+  return { status, control: headers.get("fapi-control"), replayed: headers.has("idempotent-replayed"), body };
 }

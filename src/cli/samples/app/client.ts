@@ -19,6 +19,12 @@ export interface Pending {
   dpop: oauth.DPoPHandle;
 }
 
+export interface ApiCall {
+  path: string;
+  body?: object;
+  idempotencyKey?: string;
+}
+
 /** A FAPI 2.0 client: private_key_jwt, PAR, PKCE and DPoP, all from oauth4webapi. */
 export class FapiClient {
   readonly #settings: ClientSettings;
@@ -71,9 +77,10 @@ export class FapiClient {
   }
 
   /** A GET, or a POST of `body`. A refusal is an answer like any other. */
-  async call(accessToken: string, dpop: oauth.DPoPHandle, path: string, body?: object): Promise<Response> {
+  async call(accessToken: string, dpop: oauth.DPoPHandle, { path, body, idempotencyKey }: ApiCall): Promise<Response> {
     const url = new URL(path, this.#settings.issuer);
     const headers = new Headers(body && { "content-type": "application/json" });
+    if (idempotencyKey) headers.set("idempotency-key", idempotencyKey);
     const request = [body ? "POST" : "GET", url, headers, JSON.stringify(body)] as const;
     try {
       return await oauth.protectedResourceRequest(accessToken, ...request, { ...this.#http, DPoP: dpop });

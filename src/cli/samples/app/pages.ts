@@ -2,12 +2,14 @@ import { html } from "hono/html";
 import { decodeJwt } from "jose";
 import type { TokenEndpointResponse } from "oauth4webapi";
 import { type Markup, page } from "../../../pages/layout.ts";
-import { type Step, TOURS, type Tour } from "./tours.ts";
+import { type Step, TOURS } from "./tours.ts";
 
 export interface Answer {
   status: number;
   /** The rule under which the gateway refused the call. */
   control: string | null;
+  /** Whether the gateway gave an answer that it had kept, without calling the API. */
+  replayed: boolean;
   body: string;
 }
 
@@ -31,15 +33,21 @@ localhost. Choose to go on.</p>`,
 }
 
 /** The calls made so far, the button for the next one, and the tokens. */
-export function tourPage(path: string, tour: Tour, tokens: TokenEndpointResponse, answers: Answer[]): Response {
-  const steps = tour.steps.slice(0, answers.length + 1).map((step, index) => {
+export function tourPage(
+  path: string,
+  title: string,
+  steps: Step[],
+  tokens: TokenEndpointResponse,
+  answers: Answer[],
+): Response {
+  const sections = steps.slice(0, answers.length + 1).map((step, index) => {
     const answer = answers[index];
     return html`<section class="panel" id="step-${index}"><h2>${index + 1}. ${step.button}</h2><p>${step.explanation}</p>
 <pre>${requestText(step)}</pre>${answer ? outcome(answer) : button(`${path}/${index}`, step.button)}</section>`;
   });
   return appPage(
-    tour.title,
-    html`<p>You approved, and the app has a ${tokens.token_type === "dpop" ? "DPoP-bound" : "bearer"} token.</p>${steps}
+    title,
+    html`<p>You approved, and the app has a ${tokens.token_type === "dpop" ? "DPoP-bound" : "bearer"} token.</p>${sections}
 <h2>The access token, decoded</h2><pre id="access-token">${decoded(tokens.access_token)}</pre>
 <h2>The ID token, decoded</h2><pre id="id-token">${decoded(tokens.id_token ?? "")}</pre>${HOME_LINK}`,
   );
@@ -49,15 +57,17 @@ export function problemPage(status: number, title: string, text: string): Respon
   return appPage(title, html`<p>${text}</p>${HOME_LINK}`, status);
 }
 
-function outcome({ status, control, body }: Answer): Markup {
+function outcome({ status, control, replayed, body }: Answer): Markup {
+  const source = replayed ? "the first answer again, from the gateway (Idempotent-Replayed)" : "answered by the API";
   const verdict = control
     ? html`<strong class="refused">${status}: refused by the gateway (${control})</strong>`
-    : html`<strong class="passed">${status}: answered by the API</strong>`;
+    : html`<strong class="passed">${status}: ${source}</strong>`;
   return html`<p>${verdict}</p><pre>${body}</pre>`;
 }
 
-function requestText({ path, body }: Step): string {
-  return body ? `POST ${path}\n${JSON.stringify(body)}` : `GET ${path}`;
+function requestText({ path, body, idempotencyKey }: Step): string {
+  const header = idempotencyKey ? `Idempotency-Key: ${idempotencyKey}\n` : "";
+  return body ? `POST ${path}\n${header}\n${JSON.stringify(body, null, 2)}` : `GET ${path}`;
 }
 
 function decoded(token: string): string {
