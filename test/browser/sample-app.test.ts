@@ -51,6 +51,8 @@ describeInChromium("the sample app of npm start", () => {
   test("has a payment approved, tampered with and refused, retried, and paid once", async () => {
     const page = await reachConsent("Make a payment");
     expect(await textOf(page)).toMatch(/Amount\s+\S*\s?25\.00.*To\s+Corner Bakery.*Reference\s+Order 1042/s);
+    expect(await textOf(page)).toMatch(/\bonce\b/i);
+    await screenshot(page, "sample-consent");
     await press(page, "Allow");
     expect(await outcomeOf(page, "Send a larger amount")).toMatch(
       /403: refused .*approval\.match.*\/instructedAmount/s,

@@ -4,7 +4,7 @@ import { ONCE } from "../compliance/harness/case.ts";
 import { CALLBACK, type Client, type Tokens } from "../compliance/harness/client.ts";
 import { keys, leaf } from "../compliance/harness/credentials.ts";
 import { startLoginProvider } from "../compliance/harness/login-provider.ts";
-import type { Visit } from "../compliance/harness/user.ts";
+import { answerOf, type Visit } from "../compliance/harness/user.ts";
 import { type StoreSite, startStoreSite } from "./site.ts";
 
 const PAYMENT = { type: "payment", amount: "12.50", creditor: { name: "Shop" } };
@@ -23,6 +23,9 @@ beforeAll(async () => {
     instances: {
       scopes: { scope: "openid payments" },
       type: { authorization_details_types: [] },
+      field: {
+        config: { authorization_details_types: { payment: { title: "Pay", fields: { "/amount": "Amount" } } } },
+      },
       redirect: { redirect_uris: [`${CALLBACK}/new`] },
       refresh: { grant_types: ["authorization_code"] },
       code: { grant_types: ["client_credentials"] },
@@ -38,8 +41,8 @@ beforeAll(async () => {
 });
 afterAll(() => started.disposeAsync());
 
-async function atConsent(): Promise<Visit> {
-  const visit = await client.visitPushed();
+async function atConsent(parameters?: Record<string, unknown>): Promise<Visit> {
+  const visit = await client.visitPushed({ parameters });
   await visit.open();
   (await visit.submit({ username: "alice" })).ok;
   return visit;
@@ -101,6 +104,33 @@ describe("a withdrawn grant type", () => {
     const tokens = (await site.on("refresh", await DRAWS.code({ scope: "accounts offline_access" }))).ok.json;
     expect(tokens).not.toHaveProperty("refresh_token");
     expect(tokens.scope).toBe("accounts");
+  });
+});
+
+describe.each([
+  ["scopes", "scope.allowed"],
+  ["type", "details.type"],
+  ["field", "details.fields"],
+])("a request that is older than the loss of its %s", (instance, control) => {
+  const parameters = { authorization_details: [PAYMENT] };
+
+  it("gets no consent page after the login", async () => {
+    const visit = await client.visitPushed({ parameters });
+    await visit.open();
+    expect((await site.on(instance, () => visit.submit({ username: "alice" }))).control).toBe(control);
+  });
+
+  it("gets none at a reload", async () => {
+    const { browser, page } = await atConsent(parameters);
+    const state = page.document.querySelector("input[name=state]")?.getAttribute("value");
+    const reloaded = await site.on(instance, () => browser.open(`${site.issuer}/oauth2/consent?state=${state}`));
+    expect(answerOf(reloaded).control).toBe(control);
+  });
+
+  it("gets no code from a page that was open", async () => {
+    const visit = await atConsent(parameters);
+    const answer = await site.on(instance, () => visit.submit({ decision: "allow" }));
+    expect([answer.control, answer.callback.code]).toEqual([control, undefined]);
   });
 });
 
