@@ -1,11 +1,22 @@
 import { checkDetail } from "../approvals/check.ts";
+import { checkGrantType } from "../clients/authenticate.ts";
 import type { Client } from "../config/registry.ts";
 import type { Settings } from "../config/schema.ts";
+import { Refusal } from "../policy/refusal.ts";
 import type { AuthorizationRequest } from "../store/records.ts";
 import { readScope } from "./scope.ts";
 
 /** A deployment can come between a request and its consent. The page could then not show all that was asked for. */
-export function recheckRequest(settings: Settings, client: Client, { access }: AuthorizationRequest): void {
+export function recheckRequest(
+  settings: Settings,
+  client: Client,
+  { access, withIdToken }: AuthorizationRequest,
+): void {
+  checkGrantType(client, "authorization_code");
+  const type = withIdToken ? "code id_token" : "code";
+  if (!client.response_types.includes(type)) {
+    throw new Refusal(client.rules.responseTypeControl, `This client may no longer use the response_type ${type}.`);
+  }
   readScope(client, access.scope.join(" "));
   for (const detail of access.details) checkDetail(settings, client, detail);
 }

@@ -13,7 +13,12 @@ export function readResources(server: Server, { resources }: Parameters): string
 }
 
 /** A token request can choose among the resources of its grant, or freely if the grant names none. */
-export function narrowResources(granted: string[], requested: string[]): string[] {
+export function narrowResources({ demanded }: Server, approved: string[], requested: string[]): string[] {
+  const granted = approved.filter((resource) => demanded.audiences.has(resource));
+  // A token without any would pass every route.
+  if (approved.length > 0 && granted.length === 0) {
+    throw new Refusal("resource.allowed", `The grant is for ${quote(approved)}, which this server no longer guards.`);
+  }
   const other = granted.length > 0 ? requested.find((resource) => !granted.includes(resource)) : undefined;
   if (other === undefined) return requested.length > 0 ? requested : granted;
   throw new Refusal("resource.allowed", `Expected a resource among ${quote(granted)}, but got ${quote(other)}.`);

@@ -51,7 +51,8 @@ export async function token(call: Call): Promise<Response> {
   const access = {
     ...granted.access,
     scope: granted.access.scope.filter((name) => mayUseScope(client, name)),
-    resources: narrowResources(granted.access.resources, resources),
+    idTokenClaims: granted.access.idTokenClaims.filter((name) => call.server.login?.claims?.includes(name)),
+    resources: narrowResources(call.server, granted.access.resources, resources),
     details: narrowDetails(approved, details),
   };
   const tokens = await issueTokens(call, client, { ...granted, access }, { iat, exp, cnf });

@@ -28,6 +28,8 @@ beforeAll(async () => {
       },
       redirect: { redirect_uris: [`${CALLBACK}/new`] },
       refresh: { grant_types: ["authorization_code"] },
+      response: { response_types: [] },
+      route: { config: { routes: [] } },
       code: { grant_types: ["client_credentials"] },
       clientKey: { jwks: { keys: [keys.rsa.publicJwk] } },
       client: { config: { clients: [API] } },
@@ -85,6 +87,17 @@ describe.each(Object.entries(DRAWS))("an old %s", (_, prepare) => {
     expect(await userinfo("scopes")).toEqual({ sub: "alice" });
   });
 
+  it("gives no claim in the ID token that the login has stopped sharing", async () => {
+    const name = async (instance: string) =>
+      decodeJwt((await draw(instance, { claims: { id_token: { name: null } } })).id_token ?? "").name;
+    expect([await name("first"), await name("claim")]).toEqual(["alice", undefined]);
+  });
+
+  it("gives no token for a resource that is no longer guarded", async () => {
+    const answer = await site.on("route", await prepare({ resource: `${site.issuer}/api/accounts` }));
+    expect(answer.control).toBe("resource.allowed");
+  });
+
   it("gives nothing for a key that the client has lost", async () => {
     expect((await site.on("clientKey", await prepare({}))).json.error).toBe("invalid_client");
   });
@@ -109,6 +122,8 @@ describe("a withdrawn grant type", () => {
 
 describe.each([
   ["scopes", "scope.allowed"],
+  ["code", "client.grant_type"],
+  ["response", "request.response_type"],
   ["type", "details.type"],
   ["field", "details.fields"],
 ])("a request that is older than the loss of its %s", (instance, control) => {
