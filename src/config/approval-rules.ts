@@ -3,7 +3,7 @@ import { pointerSteps } from "../lib/pointer.ts";
 import type { ApprovalRule } from "./approval.ts";
 import type { DetailType } from "./details.ts";
 import type { Fault } from "./fault.ts";
-import { parameterNames } from "./path-pattern.ts";
+import { parameterNames, repeatedNames } from "./path-pattern.ts";
 import { undeclared } from "./references.ts";
 import type { AccessRule } from "./route.ts";
 import type { Settings } from "./schema.ts";
@@ -27,6 +27,9 @@ export function* approvalFaults(entry: AccessRule & { path?: string }, settings:
   yield* matchFaults(rule, type);
   for (const name of path === undefined ? [] : Object.keys(rule.match_path)) {
     yield* undeclared([RULE, "match_path", name], name, parameterNames(path ?? ""), `the parameters of ${path}`);
+    if (repeatedNames(path ?? "").includes(name)) {
+      yield { path: [RULE, "match_path", name], message: "two parameters have this name; each needs its own" };
+    }
   }
 }
 

@@ -22,6 +22,10 @@ export function parameterNames(path: string): string[] {
   return segmentsOf(path).flatMap((segment) => parameterName(segment) ?? []);
 }
 
+export function repeatedNames(path: string): string[] {
+  return parameterNames(path).filter((name, at, names) => names.indexOf(name) < at);
+}
+
 export function patternOf(path: string): Pattern {
   const segments = segmentsOf(path.replace(/\/\*$/, "")).map((segment) => (parameterName(segment) ? null : segment));
   return { segments, coversBelow: path.endsWith("/*") };

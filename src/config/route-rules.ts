@@ -23,6 +23,15 @@ export function* routeFaults(
   }
 }
 
+/** A segment such as `:id.json` looks like a parameter, but covers only a path that is spelled so. */
+export function* pathWarnings({ path }: RouteEntry): Iterable<Fault> {
+  for (const segment of segmentsOf(path)) {
+    if (parameterName(segment) || !/^:[a-z_]|[._-]:[a-z_]/i.test(segment)) continue;
+    const message = `${segment} is taken literally, so this route guards no other value; make the parameter one whole segment`;
+    yield { path: ["path"], message };
+  }
+}
+
 /** Why a call could belong to either route, whose checks the other would then skip. */
 function rivalry(route: RouteEntry, earlier: RouteEntry, routes: readonly RouteEntry[]): string | undefined {
   const { methods } = earlier;

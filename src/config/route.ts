@@ -3,7 +3,7 @@ import { isServerPath } from "../policy/paths.ts";
 import { words } from "../policy/scopes.ts";
 import { approvalSchema } from "./approval.ts";
 import { described, flag, members, oneOf, resourceUri, text, wholeNumber } from "./parts.ts";
-import { parameterName, parameterNames, segmentsOf } from "./path-pattern.ts";
+import { parameterName, repeatedNames, segmentsOf } from "./path-pattern.ts";
 import { upstreamMembers } from "./upstream.ts";
 
 export const METHODS = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"] as const;
@@ -35,11 +35,11 @@ const path = v.pipe(
     "expected a path such as /api/accounts or /api/accounts/*, with * only at the end",
   ),
   v.check(
-    (value) => segmentsOf(value).every((segment) => parameterName(segment) || !/[{}]|^:[a-z_]/i.test(segment)),
+    (value) => segmentsOf(value).every((segment) => parameterName(segment) || !/[{}]/.test(segment)),
     "expected each parameter to be one whole segment with a name, as in /api/accounts/{account}",
   ),
   v.check(
-    (value) => new Set(parameterNames(value)).size === parameterNames(value).length,
+    (value) => repeatedNames(value).every((name) => !value.includes(`{${name}}`)),
     "two parameters have the same name; each needs its own",
   ),
   v.check((value) => !isServerPath(value), "/oauth2 and /.well-known are the server's own"),

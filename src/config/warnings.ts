@@ -1,10 +1,14 @@
 import { approvalWarnings } from "./approval-rules.ts";
 import type { Fault } from "./fault.ts";
+import { pathWarnings } from "./route-rules.ts";
 import type { Settings } from "./schema.ts";
 
 /** What the commands point out about a valid config. */
 export function configWarnings(settings: Settings): Fault[] {
   return settings.routes.flatMap((route, index) =>
-    [...approvalWarnings(route, settings)].map(({ path, message }) => ({ path: ["routes", index, ...path], message })),
+    [...pathWarnings(route), ...approvalWarnings(route, settings)].map(({ path, message }) => ({
+      path: ["routes", index, ...path],
+      message,
+    })),
   );
 }

@@ -16,6 +16,7 @@ test.each([
   [{ ...accounts, match_path: { id: "/accounts" } }, {}, /match_path.id: "\/accounts" is not declared/],
   [{ ...accounts, match: { "/a": "/accounts/iban" } }, {}, /"\/accounts\/iban" is not declared/],
   [{ ...payment, match: { "/data/*": "/Initiation" } }, {}, /both pointers need as many \*/],
+  [{ ...accounts, match_path: { id: "/accounts/*/iban" } }, { path: "/:id/:id" }, /two parameters have this name/],
   [accounts, { upstream_idempotent: true }, /upstream_idempotent: this counts only beside/],
 ])("the rule %j is a fault", (rule, more, message) => {
   expect(() => parseConfig(withRoute(rule, more))).toThrow(message);
@@ -28,5 +29,15 @@ test.each([
   [accounts, [/name one in "action"/]],
 ])("the rule %j is warned of as it should be", (rule, messages) => {
   const warnings = configWarnings(parseConfig(withRoute(rule))).map(({ message }) => message);
+  expect(warnings).toEqual(messages.map((message) => expect.stringMatching(message)));
+});
+
+test.each([
+  ["/api/:id.json", [/^:id.json is taken literally/]],
+  ["/api/report.:format", [/^report.:format is taken literally/]],
+  ["/api/:id/cards/:id", []],
+  ["/api/things:batch", []],
+])("the path %s loads, with a warning where a literal looks like a parameter", (path, messages) => {
+  const warnings = configWarnings(parseConfig(withRoute(undefined, { path }))).map(({ message }) => message);
   expect(warnings).toEqual(messages.map((message) => expect.stringMatching(message)));
 });

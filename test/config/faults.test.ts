@@ -109,7 +109,6 @@ describe("each fault is reported once, with its member and its remedy", () => {
     ["path: expected a path such as", { path: "api/*/x" }],
     ["path: /oauth2 and /.well-known are the server's own", { path: "/oauth2/*" }],
     ["path: expected each parameter to be one whole segment", { path: "/api/{id}.json" }],
-    ["path: expected each parameter to be one whole segment", { path: "/api/:id.json" }],
     ["path: two parameters have the same name", { path: "/api/{id}/:id" }],
     ["strip_prefix: expected whole segments from the start", { strip_prefix: "/ap" }],
     ["strip_prefix: expected whole segments without parameters", { path: "/{v}/*", strip_prefix: "/{v}" }],
