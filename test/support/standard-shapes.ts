@@ -28,7 +28,7 @@ export const RFC_PAYMENT = {
   body: transfer,
 };
 
-/** RFC 9396 §2, figure 3. Its calls are reads, so it has no body. */
+/** RFC 9396 §2, figure 3, whose type is given an optional list of accounts. Its calls are reads, so it has no body. */
 export const RFC_ACCOUNTS = {
   declaration: {
     title: "See your accounts",
@@ -43,6 +43,33 @@ export const RFC_ACCOUNTS = {
     type: "account_information",
     actions: ["list_accounts", "read_balances", "read_transactions"],
     locations: ["https://example.com/accounts"],
+  },
+};
+
+const accountOrCard = (name: string, label: string) => ({
+  [`/access/${name}`]: { label, optional: true },
+  [`/access/${name}/*/iban`]: { label: "Account", format: "iban", optional: true },
+  [`/access/${name}/*/maskedPan`]: { label: "Card", optional: true },
+});
+/** The shape of RFC 9396 §7.1: each item is an account or a card. It has the type's name in common with §2. */
+export const RFC_ACCESS = {
+  declaration: {
+    title: "See your accounts",
+    fields: {
+      ...accountOrCard("accounts", "Account details"),
+      ...accountOrCard("balances", "Balances"),
+      ...accountOrCard("transactions", "Transactions"),
+      "/recurringIndicator": { label: "Access", values: { true: "Repeated", false: "One time" } },
+    },
+  },
+  detail: {
+    type: "account_information",
+    access: {
+      accounts: [{ iban: "DE40100100103307118608" }, { maskedPan: "540905xxxxxx0017" }],
+      balances: [{ iban: "DE40100100103307118608" }],
+      transactions: [{ iban: "DE02100100109307118603" }, { maskedPan: "540905xxxxxx0017" }],
+    },
+    recurringIndicator: true,
   },
 };
 

@@ -44,8 +44,10 @@ export async function redeemCode(
     expiresAt: refreshSecret ? refreshUntil + MAX_ACCESS_TOKEN_SECONDS * 1000 : expiresAt,
   });
   if (typeof grant === "string") throw refusal(grant);
+  // For a store that gives no date: the consent came after the login, and within the life of the code.
+  const earliest = Math.max(grant.user.auth_time * 1000, Date.now() - CODE_SECONDS * 1000);
   return {
-    approvedAt: Date.now() - CODE_SECONDS * 1000,
+    approvedAt: Math.min(earliest, Date.now()),
     ...grant,
     grantHandle: formatHandle(partition, grantId),
     refreshToken: refreshSecret && formatHandle(partition, grantId, refreshSecret),
