@@ -27,14 +27,24 @@ function findOther(value: Json, pointer: string, allowed: string[][]): string | 
 
 /** Many frameworks merge the query into the body's members and the path's, some with `a[b]` or `a.b` for nested ones. */
 export function refuseInQuery({ search }: URL, matched: string[]): void {
-  if (!search) return;
   const folded = matched.map(foldName);
-  for (const name of new URLSearchParams(search.replaceAll(";", "&")).keys()) {
-    const head = /[^[\].\s]+/.exec(name)?.[0] ?? "";
+  for (const [name, head] of queryNames(search)) {
     if (!folded.includes(foldName(name)) && !folded.includes(foldName(head))) continue;
     throw new Refusal(
       "body.ambiguous",
       `Expected ${quote(name)} only where it is checked, but it is also in the query.`,
     );
   }
+}
+
+/** For the same reason, the query beside a closed body may name only what is listed whole. */
+export function refuseOtherQuery({ search }: URL, listed: string[]): void {
+  const [other] = queryNames(search).find(([, head]) => !listed.includes(childPointer("", head))) ?? [];
+  if (other === undefined) return;
+  throw new Refusal("approval.other_members", `Expected only what the route lists, but the query has ${quote(other)}.`);
+}
+
+function queryNames(search: string): [name: string, head: string][] {
+  const names = search ? [...new URLSearchParams(search.replaceAll(";", "&")).keys()] : [];
+  return names.map((name) => [name, /[^[\].\s]+/.exec(name)?.[0] ?? ""]);
 }

@@ -5,7 +5,7 @@ import { quote, Refusal } from "../policy/refusal.ts";
 import type { Call } from "../runtime/call.ts";
 import { notReady } from "../runtime/secrets.ts";
 import type { AuthorizationDetail } from "../store/records.ts";
-import { refuseInQuery, refuseOtherMembers } from "./closed-body.ts";
+import { refuseInQuery, refuseOtherMembers, refuseOtherQuery } from "./closed-body.ts";
 import { isLocatedHere } from "./match-location.ts";
 import { type Claimed, claimedByBody, claimedByPath, fitsAll } from "./match-values.ts";
 import { type Approved, allowsAction, liveDetails } from "./terms.ts";
@@ -63,7 +63,9 @@ export async function matchingDetails(
   const sent = await body.json();
   const inBody = Object.entries(rule.match).map((pair) => claimedByBody(sent, ...pair));
   details = fitting(details, [...inPath, ...inBody], "body");
-  if (others) refuseOtherMembers(sent, [...matched, ...others]);
+  if (!others) return details;
+  refuseOtherMembers(sent, [...matched, ...others]);
+  refuseOtherQuery(call.url, others);
   return details;
 }
 

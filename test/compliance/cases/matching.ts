@@ -185,6 +185,14 @@ export default {
       },
       ONCE,
     ),
+    refuses(
+      "approval.other_members",
+      UNAPPROVED,
+      "a currency in the query",
+      async ({ client, wrong }) =>
+        post(client, await approve(client, TRANSFER), `${SEPA.path}?${wrong("currency", "risk[a]")}=KWD`, SEPA.body),
+      ONCE,
+    ),
     refuses("approval.expired", UNAPPROVED, "a detail whose lifetime is over", async ({ client, site, wrong }) => {
       const first = await approve(client, UK.detail);
       await site.wait(200);
