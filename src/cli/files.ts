@@ -5,7 +5,7 @@ import { dirname, join } from "node:path";
 import { CommandError, errorCode } from "./errors.ts";
 
 /** Holds the private keys that commands make for use elsewhere. */
-const SECRETS_FOLDER = ".secrets";
+export const SECRETS_FOLDER = ".secrets";
 
 /** A file that the user named. */
 export async function readInput(file: string): Promise<Buffer> {
@@ -35,14 +35,14 @@ export async function writePrivate(file: string, contents: string): Promise<void
 }
 
 /** `name` may be anything that a user typed. */
-export function secretFile(name: string): string {
+export function secretFile(name: string, folder = SECRETS_FOLDER): string {
   const safe = name.replace(/[^\w.-]/g, (character) => `%${character.charCodeAt(0).toString(16)}`);
-  return join(SECRETS_FOLDER, `${safe}.json`);
+  return join(folder, `${safe}.json`);
 }
 
 /** Never replaces a key, and keeps git out of the folder whatever the project ignores. */
-export async function saveSecret(name: string, value: object): Promise<string> {
-  const file = secretFile(name);
+export async function saveSecret(name: string, value: object, folder = SECRETS_FOLDER): Promise<string> {
+  const file = secretFile(name, folder);
   if (existsSync(file)) throw new CommandError(`${file} already holds a key. Move it away first.`);
   await writePrivate(join(SECRETS_FOLDER, ".gitignore"), "*\n");
   await writePrivate(file, JSON.stringify(value));

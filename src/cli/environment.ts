@@ -1,0 +1,36 @@
+import { join } from "node:path";
+import { CONFIG_FILE } from "./config-file.ts";
+import { UsageError } from "./errors.ts";
+import { SECRETS_FOLDER } from "./files.ts";
+
+/** One of wrangler's environments, such as staging, with the files that are its own. */
+export interface Environment {
+  /** Absent for the top level of wrangler.toml. */
+  name?: string;
+  configFile: string;
+  secretsFolder: string;
+  devVarsFile: string;
+  stateDir: string;
+  /** What to append to a command that is printed, so that it means the same environment. */
+  flag: string;
+}
+
+/** For `parseArgs`. Hand the values to `environmentOf`. */
+export const ENVIRONMENT_OPTIONS = { env: { type: "string", short: "e" }, config: { type: "string" } } as const;
+
+/** As in wrangler, the flag comes before CLOUDFLARE_ENV, and `--env ""` means the top level. */
+export function environmentOf(values: { env?: string; config?: string }): Environment {
+  const name = (values.env ?? process.env.CLOUDFLARE_ENV) || undefined;
+  if (name && !/^\w[\w-]*$/.test(name)) {
+    throw new UsageError(`An environment's name has only letters, digits, "-" and "_", but found "${name}".`);
+  }
+  if (values.config === "") throw new UsageError("--config needs a value.");
+  return {
+    name,
+    configFile: values.config ?? (name ? `gateway.${name}.json` : CONFIG_FILE),
+    secretsFolder: join(SECRETS_FOLDER, name ?? ""),
+    devVarsFile: name ? `.dev.vars.${name}` : ".dev.vars",
+    stateDir: name ? join(".local", "env", name) : ".local",
+    flag: name ? ` --env ${name}` : "",
+  };
+}
