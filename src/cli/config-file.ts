@@ -42,13 +42,18 @@ export function checkContents(config: unknown): Settings {
 
 /**
  * The text of a config file with one member set, or appended where `path` ends in -1. Comments and layout elsewhere
- * stay. Throws if the result is not valid.
+ * stay. `others` are set with it. Throws if the result is not valid.
  */
-export async function editedConfig(file: string, path: Path, value: unknown): Promise<string> {
+export async function editedConfig(
+  file: string,
+  path: Path,
+  value: unknown,
+  others: readonly { path: Path; value: unknown }[] = [],
+): Promise<string> {
   await withConfigFile(file, (config) => isObject(config) || checkContents(config));
   const text = decodeText(await readInput(file)).replace(/\r(?!\n)/g, "\n");
   try {
-    const edited = withMember(text, path, value);
+    const edited = [...others, { path, value }].reduce((sum, edit) => withMember(sum, edit.path, edit.value), text);
     parseConfig(edited);
     return edited;
   } catch (error) {

@@ -6,7 +6,7 @@ export function suggest(found: unknown, candidates: Iterable<string>): string {
   return nearest === undefined ? "" : `; the nearest valid name is "${nearest}"`;
 }
 
-function editDistance(from: string, to: string): number {
+export function editDistance(from: string, to: string): number {
   let row = Array.from({ length: to.length + 1 }, (_, index) => index);
   for (let i = 0; i < from.length; i++) {
     const next = [i + 1];

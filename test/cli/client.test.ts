@@ -77,6 +77,17 @@ test("comments, tabs and line ends survive", async () => {
   ]);
 });
 
+test("a local project gets the scope and the mTLS origin that its client needs", async () => {
+  const { cert } = await createCertificate({ subject: "CN=pinned" });
+  await using folder = await workspace({ "gateway.json": { issuer: "http://localhost:8787" }, "app.pem": cert });
+  expect(await folder.run("client", "add", "app", "--certificate", "app.pem", "--scope", "openid api")).toEqual({
+    code: 0,
+    output: expect.stringMatching(/Declared the new scope api.*Set mtls.origin/s),
+  });
+  const { scopes, mtls } = parseConfig(await folder.read("gateway.json"));
+  expect([Object.keys(scopes), mtls?.origin]).toEqual([["api"], "https://localhost:8788"]);
+});
+
 const existing = { client_id: "app", jwks_uri: "https://app.example/jwks", grant_types: ["client_credentials"] };
 test.each<[string, object, string[], number]>([
   ["another client has this id", { clients: [existing] }, ["--generate"], 1],

@@ -1,11 +1,13 @@
 import type { X509Certificate } from "node:crypto";
 import { writeFile } from "node:fs/promises";
 import { parseArgs } from "node:util";
+import { isObject } from "../../lib/json.ts";
 import { parseCertificate } from "../../lib/x509/certificate.ts";
 import { formatName, sameName } from "../../lib/x509/distinguished-name.ts";
 import { PROFILE_NAMES, PROFILES, type Profile } from "../../policy/profiles.ts";
 import { among, onlyArgument } from "../arguments.ts";
-import { CONFIG_FILE, CONFIG_OPTION, editedConfig } from "../config-file.ts";
+import { missingMtls, missingScopes } from "../clients/prerequisites.ts";
+import { CONFIG_FILE, CONFIG_OPTION, editedConfig, withConfigFile } from "../config-file.ts";
 import { CommandError, UsageError } from "../errors.ts";
 import { saveSecret } from "../files.ts";
 import { algorithmOption } from "../keys/signing-key.ts";
@@ -23,7 +25,7 @@ Adds a client to ${CONFIG_FILE}, if the result is valid. Say how the client prov
   --certificate FILE  mTLS. A self-signed certificate is pinned; one from a CA is known by its subject.
 
   --redirect-uri URI  Can be repeated. Without one, the client gets only the client_credentials grant.
-  --scope SCOPES      What it may ask for, separated by spaces.
+  --scope SCOPES      What it may ask for, separated by spaces. A new scope is declared.
   --name TEXT         What users see on the consent page.
   --profile NAME      ${PROFILE_NAMES.join(", ")}. Default: fapi2.
   --alg ALG           For --generate: ES256, PS256 or Ed25519. Default: ES256.
@@ -73,11 +75,16 @@ export async function run([action, ...args]: string[]): Promise<void> {
     ...(!bindsCertificate && rules.binding === "either" && { dpop_bound_access_tokens: true }),
   };
 
-  const edited = await editedConfig(values.config, ["clients", -1], entry);
+  const prerequisites = await withConfigFile(values.config, (config) =>
+    isObject(config) ? [...missingScopes(config, entry.scope), ...(bindsCertificate ? missingMtls(config) : [])] : [],
+  );
+  const edited = await editedConfig(values.config, ["clients", -1], entry, prerequisites);
   const keyFile = privateKey && (await saveSecret(`client-${id}`, privateKey));
   await writeFile(values.config, edited);
   console.log(`Added ${id} to ${values.config}, with ${entry.token_endpoint_auth_method}.`);
-  if (keyFile) console.log(`Its private key is in ${keyFile}. Hand that to the client, and delete it here.`);
+  for (const { notice } of prerequisites) console.log(notice);
+  if (keyFile)
+    console.log(`Its private key is in ${keyFile}. If another party runs the client, hand it over and delete it here.`);
   if ("tls_client_auth_subject_dn" in entry) {
     console.log("Its CA must be in mtls.trust_anchors or, if there are none, known to Cloudflare.");
   }

@@ -36,7 +36,7 @@ export const authorizationControls = {
   ),
   "request.response_mode": invalidRequest("OAuth Multiple Response Types §5", "Its response_mode suits its type."),
   "request.jarm": invalidRequest("FAPI 2.0 Message Signing §5.4.1", "A client that must use JARM asks for it."),
-  "request.scope": invalidRequest("FAPI 1.0 Part 2 §5.2.3", "In FAPI 1 the signed request carries the scope."),
+  "request.scope": invalidRequest("FAPI 1.0 Part 2 §5.2.2", "In FAPI 1 the signed request carries the scope."),
   "request.nonce": invalidRequest("FAPI 1.0 Part 1 §5.2.2.2", "In FAPI 1 a request with openid has a nonce."),
   "request.state": invalidRequest("FAPI 1.0 Part 1 §5.2.2.3", "In FAPI 1 a request without openid has a state."),
   "pkce.required": invalidRequest("FAPI 2.0 §5.3.2.2", "A FAPI request has a code_challenge (FAPI 1: if pushed)."),
