@@ -1,5 +1,5 @@
-import { base64url } from "jose";
 import { nowSeconds } from "../lib/clock.ts";
+import { mac } from "../lib/digest.ts";
 import type { Json } from "../lib/json.ts";
 import { Refusal } from "../policy/refusal.ts";
 import type { Call } from "../runtime/call.ts";
@@ -15,7 +15,6 @@ interface Nonces {
 }
 
 const current = new WeakMap<Keyring, Nonces>();
-const encoder = new TextEncoder();
 
 /** RFC 9449 §8. A nonce is a MAC of the time under a signing secret, so every isolate knows it without the store. */
 export async function checkNonce(call: Call, nonce: Json | undefined): Promise<void> {
@@ -41,11 +40,4 @@ async function noncesNow(keyring: Keyring): Promise<Nonces> {
   const nonces = { period, accepted: await Promise.all(macs) };
   current.set(keyring, nonces);
   return nonces;
-}
-
-async function mac(secret: string, text: string): Promise<string> {
-  const key = await crypto.subtle.importKey("raw", encoder.encode(secret), { name: "HMAC", hash: "SHA-256" }, false, [
-    "sign",
-  ]);
-  return base64url.encode(new Uint8Array(await crypto.subtle.sign("HMAC", key, encoder.encode(text))));
 }

@@ -1,9 +1,9 @@
 import { redirectToClient, refuseToClient } from "../authorization/callback.ts";
 import { recheckRequest } from "../authorization/recheck.ts";
 import { Parameters, readBrowserFields } from "../http/parameters.ts";
-import { randomSecret, sha256 } from "../lib/digest.ts";
+import { mac, sha256 } from "../lib/digest.ts";
 import { failAttempt, live } from "../login/attempt.ts";
-import { clearCookie, readTicket, type Ticket } from "../login/ticket.ts";
+import { readTicket, type Ticket } from "../login/ticket.ts";
 import { checkDemands } from "../login/user.ts";
 import { consentPage } from "../pages/consent.ts";
 import { quote, Refusal } from "../policy/refusal.ts";
@@ -13,7 +13,7 @@ import { transact } from "../runtime/transact.ts";
 import { formatHandle } from "../store/partitions.ts";
 import type { Attempt } from "../store/store.ts";
 import { signIdToken } from "../tokens/client-tokens.ts";
-import { loadKeyring } from "../tokens/keyring.ts";
+import { loadKeyring, signingKey } from "../tokens/keyring.ts";
 
 /** Shows the consent page, and takes the user's decision. */
 export async function consent(call: Call): Promise<Response> {
@@ -39,12 +39,12 @@ export async function consent(call: Call): Promise<Response> {
 
 async function grantCode(call: Call, ticket: Ticket): Promise<Response> {
   const { client, partition, key } = ticket;
-  await loadKeyring(call);
-  const secret = randomSecret();
+  // The same for each submission of one form, so that a second click gets the first one's code. The cookie stays for that.
+  const secret = await mac(signingKey(await loadKeyring(call)).secret, `code ${key.requestId} ${key.attemptId}`);
   const grantId = await sha256(secret);
-  const { request, user } = signedIn(await transact(call, ticket, "finishAttempt", { ...key, grantId }));
+  const attempt = await transact(call, ticket, "finishAttempt", { ...key, grantId, repeatable: true });
+  const { request, user } = signedIn(attempt);
   const { reply, access, nonce } = request;
-  clearCookie(call, ticket);
   try {
     // Again, since this form can overtake the refusal of a login. The code is then never shown.
     checkDemands(request, user);
@@ -59,6 +59,7 @@ async function grantCode(call: Call, ticket: Ticket): Promise<Response> {
     outcome.id_token = await signIdToken(call, client, user, { nonce }, { c_hash: code, s_hash: reply.state });
   }
   const response = await redirectToClient(call, client, reply, outcome);
+  if (attempt?.repeated) return response;
   audit(call, {
     event: "consented",
     sub: user.sub,
@@ -68,7 +69,7 @@ async function grantCode(call: Call, ticket: Ticket): Promise<Response> {
   return response;
 }
 
-function signedIn(attempt: Attempt | null): Required<Attempt> {
+function signedIn(attempt: Attempt | null): Required<Pick<Attempt, "request" | "user">> {
   const { request, user } = live(attempt);
   if (user) return { request, user };
   throw new Refusal("consent.login", "Expected a login before consent, but nobody has signed in.");

@@ -30,8 +30,10 @@ export function live(attempt: Attempt | null): Attempt {
 
 /** Spends the request, and tells the client why it came to nothing. */
 export async function failAttempt(call: Call, ticket: Ticket, reason: unknown): Promise<Response> {
-  const { request } = live(await transact(call, ticket, "finishAttempt", ticket.key));
-  clearCookie(call, ticket);
+  // A user who presses Deny twice must still get back to the client.
+  const repeatable = reason instanceof Refusal && reason.control === "consent.denied";
+  const { request } = live(await transact(call, ticket, "finishAttempt", { ...ticket.key, repeatable }));
+  if (!repeatable) clearCookie(call, ticket);
   const wasSilent =
     request.hints.prompt === "none" && reason instanceof Refusal && reason.control === "login.cancelled";
   return refuseToClient(call, ticket.client, request.reply, wasSilent ? loginRequired() : reason);

@@ -9,13 +9,6 @@ export function inkOn(color: string): "#000" | "#fff" {
 }
 
 /**
- * A second click would abandon the answer to the first, which holds the code, for a request that is already spent.
- * So a button that was just clicked lets the next click pass by. The delay lets a tap finish first.
- */
-const ONE_CLICK = `button:focus:not(:focus-visible,:active){animation:sent 10s 20ms}
-@keyframes sent{from,to{pointer-events:none}}`;
-
-/**
  * The operator's colour is only ever a surface, never text or a focus ring, so that any colour stays readable.
  * Text that others wrote is clipped to its own box, so that stacked accents cannot cover a neighbouring line.
  */
@@ -55,7 +48,6 @@ input{width:100%}
 button{flex:1 1 7rem;font-weight:600;cursor:pointer}
 button:hover{box-shadow:0 1px 5px #0005}
 button.primary{background:${color};color:${inkOn(color)};border-color:#0007}
-${ONE_CLICK}
 :focus-visible{outline:3px solid #171c26;outline-offset:2px}
 .actions{display:flex;flex-wrap:wrap;gap:.75rem;margin:1.5rem 0 1rem}
 @media (max-width:34rem){html{background:#fff}main{margin-block:0;padding:1.5rem 1.25rem;border:0}header div{padding-inline:1.25rem}}

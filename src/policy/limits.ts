@@ -2,6 +2,8 @@
 export const REQUEST_URI_SECONDS = 120;
 export const LOGIN_SECONDS = 600;
 export const CODE_SECONDS = 60;
+/** How long a consent form can be sent again. The code that it then gets has 10 s left. */
+export const REPEAT_SECONDS = CODE_SECONDS - 10;
 export const ID_TOKEN_SECONDS = 300;
 export const JARM_SECONDS = 120;
 export const STATEMENT_SECONDS = 60;

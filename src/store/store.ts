@@ -19,6 +19,8 @@ export interface AttemptKey {
 export interface Attempt {
   request: AuthorizationRequest;
   user?: User;
+  /** Set if `finishAttempt` had already ended it in the same way. */
+  repeated?: boolean;
 }
 
 export interface Redemption {
@@ -67,8 +69,11 @@ export interface Operations {
   /** Starts an attempt within 120 s of the push, or finds one that started in the last 10 minutes. */
   openAttempt(input: AttemptKey): Attempt | null;
   signIn(input: AttemptKey & { user: User }): Attempt | null;
-  /** Spends the request. With `grantId` it leaves a code that lives 60 s, but does nothing if nobody has signed in. */
-  finishAttempt(input: AttemptKey & { grantId?: string }): Attempt | null;
+  /**
+   * Spends the request. With `grantId` it leaves a code that lives 60 s, but does nothing if nobody has signed in.
+   * With `repeatable`, a store may answer the same call again for under a minute, until that code is redeemed.
+   */
+  finishAttempt(input: AttemptKey & { grantId?: string; repeatable?: boolean }): Attempt | null;
   /** A mismatch names the member that differs and leaves the code usable. A replay removes the grant. */
   redeemCode(input: Redemption): Grant | "unknown" | "replayed" | keyof CodeBinding;
   refresh(input: { grantId: string; refreshHash: string; dated?: boolean }): Grant | null;

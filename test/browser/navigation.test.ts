@@ -33,7 +33,6 @@ describeInChromium("the way through login and consent", () => {
     await enter();
     expect(new URL(page.url()).origin).toBe(bank.landing);
     expect((await request.redeem(page.url())).claims()?.sub).toBe("alice");
-    expect(await page.context().cookies()).toEqual([]);
   });
 
   test("Deny takes the user back with access_denied", async () => {
@@ -92,21 +91,28 @@ describeInChromium("the way through login and consent", () => {
     }
   });
 
-  test.for(["click", "tap"])("a second %s on Allow, while the answer is slow, loses no code", async (gesture) => {
-    const [page, request] = [await newPage({ hasTouch: gesture === "tap" }), await bank.push()];
-    await page.goto(request.url);
-    await signIn(page);
-    const network = await page.context().newCDPSession(page);
-    await network.send("Network.enable");
-    const slow = { offline: false, latency: 2000, downloadThroughput: -1, uploadThroughput: -1 };
-    await network.send("Network.emulateNetworkConditions", slow);
-    const box = await page.getByRole("button", { name: "Allow" }).boundingBox();
-    const [x, y] = [(box?.x ?? 0) + 20, (box?.y ?? 0) + 20];
-    const hit = () => (gesture === "tap" ? page.touchscreen.tap(x, y) : page.mouse.click(x, y, { delay: 50 }));
-    await Promise.all([page.waitForEvent("load"), hit().then(() => setTimeout(600).then(hit))]);
-    expect(await textOf(page)).toBe("Back in the app");
-    expect((await request.redeem(page.url())).claims()?.sub).toBe("alice");
-  });
+  test.for(["click", "tap", "Enter"])(
+    "a second %s on Allow, while the answer is slow, loses no code",
+    async (gesture) => {
+      const [page, request] = [await newPage({ hasTouch: gesture === "tap" }), await bank.push()];
+      await page.goto(request.url);
+      await signIn(page);
+      const network = await page.context().newCDPSession(page);
+      await network.send("Network.enable");
+      const slow = { offline: false, latency: 700, downloadThroughput: -1, uploadThroughput: -1 };
+      await network.send("Network.emulateNetworkConditions", slow);
+      const box = await page.getByRole("button", { name: "Allow" }).boundingBox();
+      const [x, y] = [(box?.x ?? 0) + 20, (box?.y ?? 0) + 20];
+      await page.getByRole("button", { name: "Allow" }).focus();
+      const hit = () => {
+        if (gesture === "Enter") return page.keyboard.press("Enter");
+        return gesture === "tap" ? page.touchscreen.tap(x, y) : page.mouse.click(x, y, { delay: 50 });
+      };
+      await Promise.all([page.waitForEvent("load"), hit().then(() => setTimeout(150).then(hit))]);
+      expect(await textOf(page)).toBe("Back in the app");
+      expect((await request.redeem(page.url())).claims()?.sub).toBe("alice");
+    },
+  );
 
   test("consent cannot be given from another browser, or by a form on a sibling host", async () => {
     const [page, other] = [await newPage(), await newPage()];
@@ -140,5 +146,8 @@ describeInChromium("the way through login and consent", () => {
     await page.reload();
     await press(page, "Allow");
     expect((await request.redeem(page.url())).claims()?.sub).toBe("alice");
+
+    await page.goBack();
+    expect(await textOf(page)).toContain("It was already answered");
   });
 });

@@ -1,6 +1,6 @@
-import { CODE_SECONDS } from "../../policy/limits.ts";
+import { CODE_SECONDS, REPEAT_SECONDS } from "../../policy/limits.ts";
 import { type AuthorizationRequest, type CodeBinding, type Grant, grantFor, type User } from "../records.ts";
-import type { Input, ListedGrant, Output, Redemption } from "../store.ts";
+import type { Attempt, Input, ListedGrant, Output, Redemption } from "../store.ts";
 import type { Tick } from "./database.ts";
 
 /** The `sub` of the grant behind `client_credentials` tokens. No user has it. */
@@ -18,9 +18,21 @@ export function createGrant({ db, now }: Tick, id: string, request: Authorizatio
     user.sub,
     now,
     now + CODE_SECONDS * 1000,
-    JSON.stringify(request.binding),
+    JSON.stringify({ ...request.binding, request: { ...request, access: undefined } }),
     JSON.stringify(grantFor(request, user)),
   );
+}
+
+/** What a code was made from, while it is fresh and unredeemed. */
+export function attemptBehind({ db, now }: Tick, grantId: string): Attempt | null {
+  const row = db.first<GrantRow & { code_binding: string }>(
+    "SELECT code_binding, created_at, approved FROM grants WHERE id = ? AND code_binding IS NOT NULL AND created_at > ?",
+    grantId,
+    now - REPEAT_SECONDS * 1000,
+  );
+  if (!row) return null;
+  const { access, user } = grantOf(row);
+  return { request: { ...JSON.parse(row.code_binding).request, access }, user, repeated: true };
 }
 
 export function redeemCode(

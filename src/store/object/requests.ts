@@ -1,8 +1,8 @@
-import { LOGIN_SECONDS, REQUEST_URI_SECONDS } from "../../policy/limits.ts";
+import { LOGIN_SECONDS, REPEAT_SECONDS, REQUEST_URI_SECONDS } from "../../policy/limits.ts";
 import type { AuthorizationRequest, User } from "../records.ts";
 import type { Attempt, AttemptKey, Input } from "../store.ts";
 import type { Tick } from "./database.ts";
-import { createGrant } from "./grants.ts";
+import { attemptBehind, createGrant } from "./grants.ts";
 
 /** Link previews and prefetches each start an attempt. Beyond this many, the oldest gives way. */
 const MAX_ATTEMPTS = 16;
@@ -11,6 +11,7 @@ interface StoredAttempt {
   id: string;
   expiresAt: number;
   user?: User;
+  denied?: boolean;
 }
 
 interface Pending {
@@ -18,6 +19,8 @@ interface Pending {
   request: AuthorizationRequest;
   attempts: StoredAttempt[];
   own: StoredAttempt | undefined;
+  /** Whether this browser has denied the request, which ended it. */
+  isDenied: boolean;
 }
 
 export function pushRequest({ db, now }: Tick, { requestId, request, attemptId }: Input<"pushRequest">): null {
@@ -59,15 +62,27 @@ export function signIn(tick: Tick, input: Input<"signIn">): Attempt | null {
 }
 
 export function finishAttempt(tick: Tick, input: Input<"finishAttempt">): Attempt | null {
+  const { requestId, attemptId, grantId, repeatable } = input;
   const pending = readPending(tick, input);
-  if (!pending?.own) return null;
+  if (!pending?.own) {
+    if (!repeatable) return null;
+    if (grantId !== undefined) return attemptBehind(tick, grantId);
+    return pending?.isDenied ? { request: pending.request, repeated: true } : null;
+  }
+
   const { request } = pending;
   const { user } = pending.own;
-  if (input.grantId !== undefined) {
+  if (grantId !== undefined) {
     if (!user) return { request };
-    createGrant(tick, input.grantId, request, user);
+    createGrant(tick, grantId, request, user);
   }
-  tick.db.write("DELETE FROM requests WHERE id = ?", input.requestId);
+  if (grantId === undefined && repeatable) {
+    const denial: StoredAttempt = { id: attemptId, expiresAt: tick.now + REPEAT_SECONDS * 1000, denied: true };
+    const query = "UPDATE requests SET arrive_by = 0, attempts = ?, expires_at = ? WHERE id = ?";
+    tick.db.write(query, JSON.stringify([denial]), denial.expiresAt, requestId);
+  } else {
+    tick.db.write("DELETE FROM requests WHERE id = ?", requestId);
+  }
   return { request, user };
 }
 
@@ -82,6 +97,8 @@ function readPending({ db, now }: Tick, { requestId, attemptId }: AttemptKey): P
   );
   if (!row) return undefined;
   const attempts: StoredAttempt[] = JSON.parse(row.attempts);
-  const own = attempts.find(({ id, expiresAt }) => id === attemptId && expiresAt > now);
-  return { arriveBy: row.arrive_by, request: JSON.parse(row.request), attempts, own };
+  const found = attempts.find(({ id, expiresAt }) => id === attemptId && expiresAt > now);
+  const isDenied = found?.denied === true;
+  const own = isDenied ? undefined : found;
+  return { arriveBy: row.arrive_by, request: JSON.parse(row.request), attempts, own, isDenied };
 }
