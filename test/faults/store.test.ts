@@ -43,7 +43,7 @@ const REQUESTS: [name: string, prepare: (client: Client) => Promise<Send>, after
   ["a push", async (client) => () => client.push()],
   ["the authorization endpoint", (client) => client.visitPushed().then((visit) => () => visit.open())],
   ["a login", (client) => atPage(client, { username: "alice" })],
-  ["consent", (client) => atPage(client, { username: "alice" }, { decision: "allow" }), "login.expired"],
+  ["consent", (client) => atPage(client, { username: "alice" }, { decision: "allow" })],
   ["a code", (client) => client.code().then((code) => () => client.redeem(code)), "code.replay"],
   ["a refresh", withTokens((client, tokens) => client.refresh(tokens))],
   ["client credentials", async (client) => () => client.token()],
@@ -53,6 +53,7 @@ const REQUESTS: [name: string, prepare: (client: Client) => Promise<Send>, after
   [
     "a payment with an Idempotency-Key",
     withTokens((client, tokens) => client.call(tokens, "/api/payments", paying({ "idempotency-key": "1" }))),
+    "approval.answer_awaited",
   ],
   ["a revocation", withTokens((client, { refresh_token: token }) => client.post("/oauth2/revoke", { token }))],
   [
