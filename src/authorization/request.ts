@@ -12,7 +12,7 @@ import { readChallenge, readCodeKey } from "./code-binding.ts";
 import { readLoginRequest } from "./login-request.ts";
 import { readResponseType } from "./reply.ts";
 import { readResources } from "./resources.ts";
-import { readScope } from "./scope.ts";
+import { givesNothing, readScope } from "./scope.ts";
 
 interface Arrival {
   reply: Reply;
@@ -36,7 +36,8 @@ export function parseAuthorizationRequest(
 
   const details = readDetails(server.settings, client, parameters);
   // A request for details alone asks for no scope beside them.
-  const scope = readScope(client, parameters.get("scope") ?? (details.length > 0 ? "" : undefined));
+  const requested = parameters.get("scope") ?? (details.length > 0 ? "" : undefined);
+  const scope = readScope(client, requested, (name) => givesNothing(server, client, name));
   const claims = readClaims(parameters, scope, server.login?.claims ?? []);
   const resources = readResources(server, parameters);
   const { idTokenClaims, userinfoClaims } = claims;

@@ -1,5 +1,6 @@
 import { routesFor } from "../config/route-table.ts";
 import type { Parameters } from "../http/parameters.ts";
+import { normalizeUri } from "../lib/url.ts";
 import { MAX_RESOURCES } from "../policy/limits.ts";
 import { quote, Refusal } from "../policy/refusal.ts";
 import type { Server } from "../runtime/call.ts";
@@ -27,7 +28,10 @@ export function narrowResources({ demanded }: Server, approved: string[], reques
 /** A URL on one of our origins stands for the route that covers it, since that is what its metadata names. */
 function audiencesOf({ settings, routes, demanded }: Server, resource: string): string[] {
   if (demanded.audiences.has(resource)) return [resource];
-  const url = resource.includes("#") ? null : URL.parse(resource);
+  const normal = normalizeUri(resource);
+  const equivalent = normal && [...demanded.audiences].find((audience) => normalizeUri(audience) === normal);
+  if (equivalent) return [equivalent];
+  const url = resource.includes("#") ? null : URL.parse(normal ?? resource);
   if (url && (url.origin === settings.issuer || url.origin === settings.mtls?.origin)) {
     if (url.pathname === "/") return [settings.issuer];
     const covering = routesFor(routes, url.pathname);

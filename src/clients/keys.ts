@@ -1,11 +1,12 @@
 import type { JWK } from "jose";
 import type { Client } from "../config/registry.ts";
-import { canonicalAlgorithm, fitsKeyId } from "../lib/jwk.ts";
+import { canonicalAlgorithm, fitsKeyId, whyUnusable } from "../lib/jwk.ts";
 import { algorithmAmong, importPublicKey, isSignedBy, type Jwt } from "../lib/jwt.ts";
 import { quote, Refusal } from "../policy/refusal.ts";
 import type { Call } from "../runtime/call.ts";
 import { RemoteKeys } from "./remote-keys.ts";
 
+const MAX_NAMED_KEYS = 3;
 const remoteKeys = new WeakMap<Client, RemoteKeys>();
 
 /** Whether one of the client's keys passes `test`. If none that is cached does, its `jwks_uri` is asked again. */
@@ -40,16 +41,20 @@ export async function verifyClientJwt(call: Call, client: Client, jwt: Jwt, kind
     throw new Refusal(`${kind}.alg`, `Expected the alg ${allowed.join(" or ")}, but got ${quote(jwt.header.alg)}.`);
 
   const { kid } = jwt.header;
+  const unusable = new Set<string>();
   const isSigner = async (jwk: JWK): Promise<boolean> => {
     // Keys may share a kid (FAPI 2.0 §5.4.3), so each one that fits is tried.
     if (!fitsKeyId(jwk, kid)) return false;
     const imported = await importPublicKey(jwk, alg);
-    return imported !== undefined && isSignedBy(jwt, imported.key);
+    if (imported) return isSignedBy(jwt, imported.key);
+    const name = jwk.kid === undefined ? "A key without a kid" : `The key ${quote(jwk.kid)}`;
+    unusable.add(` ${name} cannot be used: ${whyUnusable(jwk, [alg]) ?? "its numbers are not those of a key"}.`);
+    return false;
   };
   if (await someClientKey(call, client, isSigner)) return;
   const named = kid === undefined ? "" : ` with the kid ${quote(kid)}`;
   throw new Refusal(
     `${kind}.signature`,
-    `Expected a signature by a registered ${alg} key${named}, but none verifies it.`,
+    `Expected a signature by a registered ${alg} key${named}, but none verifies it.${[...unusable].slice(0, MAX_NAMED_KEYS).join("")}`,
   );
 }

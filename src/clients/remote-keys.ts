@@ -1,7 +1,8 @@
 import type { JWK } from "jose";
-import { boundedFetch } from "../lib/bounded-fetch.ts";
+import { fetchWithinOrigin } from "../lib/bounded-fetch.ts";
 import { isObject, parseJson } from "../lib/json.ts";
 import { hasPrivateMembers } from "../lib/jwk.ts";
+import { tidyJwk } from "../lib/published-key.ts";
 import { FETCH_LIMITS } from "../policy/limits.ts";
 import { Refusal } from "../policy/refusal.ts";
 import type { Call } from "../runtime/call.ts";
@@ -69,11 +70,14 @@ export class RemoteKeys {
 
 async function fetchKeys(url: string): Promise<JWK[]> {
   const headers = { accept: "application/jwk-set+json, application/json", "user-agent": "fapi-edge" };
-  const response = await boundedFetch(url, { headers }, FETCH_LIMITS);
+  const response = await fetchWithinOrigin(url, { headers }, FETCH_LIMITS);
   if (response.status !== 200) throw new Error(`Expected the status 200, but got ${response.status}.`);
   const set = parseJson((await response.text()).replace(/^\uFEFF/, ""));
   if (!isObject(set) || !Array.isArray(set.keys)) throw new Error("The answer is not a JWK set.");
   if (set.keys.length > MAX_KEYS) throw new Error(`The set has more than ${MAX_KEYS} keys.`);
-  // A key whose private part is published proves nothing.
-  return set.keys.filter(isObject).filter((key) => !hasPrivateMembers(key));
+  // A key whose private part is published proves nothing. Only enough of it is kept to say so.
+  return set.keys
+    .filter(isObject)
+    .map(tidyJwk)
+    .map((key) => (hasPrivateMembers(key) ? { kid: key.kid, d: "withheld" } : key));
 }

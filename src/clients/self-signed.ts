@@ -1,7 +1,8 @@
-import { base64url, type JWK } from "jose";
+import type { JWK } from "jose";
 import type { ClientCertificate } from "../binding/certificate.ts";
 import type { Client } from "../config/registry.ts";
 import { sha256 } from "../lib/digest.ts";
+import { certificateOf } from "../lib/published-key.ts";
 import { Refusal } from "../policy/refusal.ts";
 import type { Call } from "../runtime/call.ts";
 import { someClientKey } from "./keys.ts";
@@ -26,11 +27,7 @@ export async function verifyPinnedCertificate(
 }
 
 async function certificateThumbprint(jwk: JWK): Promise<string | undefined> {
-  try {
-    const base64 = jwk.x5c?.[0];
-    if (!base64) return jwk["x5t#S256"];
-    return await sha256(base64url.decode(base64.replace(/[\s=]/g, "").replaceAll("+", "-").replaceAll("/", "_")));
-  } catch {
-    return undefined;
-  }
+  if (!jwk.x5c?.[0]) return jwk["x5t#S256"];
+  const der = certificateOf(jwk);
+  return der && sha256(der);
 }

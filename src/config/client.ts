@@ -1,6 +1,6 @@
-import type { JWK } from "jose";
 import * as v from "valibot";
 import { hasPrivateMembers, isWeakRsa, MIN_RSA_BITS } from "../lib/jwk.ts";
+import { tidyJwk } from "../lib/published-key.ts";
 import { MAX_ACCESS_TOKEN_SECONDS, MAX_PARTITIONS } from "../policy/limits.ts";
 import { ALGORITHMS, AUTH_METHODS, PROFILE_NAMES } from "../policy/profiles.ts";
 import { subjectRules } from "./mtls.ts";
@@ -12,13 +12,20 @@ export const RESPONSE_MODES = ["query", "fragment", "jwt", "query.jwt", "fragmen
 const DAY = 86_400;
 
 const publicKey = v.pipe(
-  v.looseObject({ kty: oneOf(["EC", "RSA", "OKP"]), x5c: v.optional(v.array(v.string())) }),
+  v.looseObject({ kty: v.optional(v.string()), x5c: v.nullish(v.union([v.array(v.string()), v.string()])) }),
+  v.transform((jwk) => tidyJwk(jwk)),
+  v.forward(
+    v.check(
+      ({ kty = "" }) => ["EC", "RSA", "OKP"].includes(kty),
+      "expected one of EC, RSA, OKP, or a certificate in x5c",
+    ),
+    ["kty"],
+  ),
   v.check(
     (jwk) => !hasPrivateMembers(jwk),
     "this is a private key: register only its public part, and replace the key",
   ),
   v.check((jwk) => !isWeakRsa(jwk), `expected an RSA key of at least ${MIN_RSA_BITS} bits`),
-  v.transform((jwk): JWK => jwk),
 );
 
 const redirectUri = v.pipe(

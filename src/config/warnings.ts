@@ -1,14 +1,16 @@
 import { approvalWarnings } from "./approval-rules.ts";
+import { keyWarnings } from "./client-keys.ts";
 import type { Fault } from "./fault.ts";
 import { pathWarnings } from "./route-rules.ts";
 import type { Settings } from "./schema.ts";
 
 /** What the commands point out about a valid config. */
 export function configWarnings(settings: Settings): Fault[] {
-  return settings.routes.flatMap((route, index) =>
+  const ofRoutes = settings.routes.flatMap((route, index) =>
     [...pathWarnings(route), ...approvalWarnings(route, settings)].map(({ path, message }) => ({
       path: ["routes", index, ...path],
       message,
     })),
   );
+  return [...keyWarnings(settings), ...ofRoutes];
 }

@@ -1,5 +1,8 @@
 import { readBounded } from "./body.ts";
 
+const MAX_REDIRECTS = 3;
+const REDIRECTS = [301, 302, 303, 307, 308];
+
 export interface FetchLimits {
   timeoutMs: number;
   maxBytes: number;
@@ -23,4 +26,24 @@ export async function boundedFetch(
   } finally {
     clearTimeout(timer);
   }
+}
+
+/** A GET that follows a few redirects, all within one time limit. Only the origin of `url` is ever asked. */
+export async function fetchWithinOrigin(
+  url: string,
+  init: Pick<RequestInit, "headers">,
+  limits: FetchLimits,
+): Promise<Response> {
+  const deadline = Date.now() + limits.timeoutMs;
+  let target = new URL(url);
+  for (let followed = 0; followed <= MAX_REDIRECTS; followed++) {
+    const timeoutMs = followed === 0 ? limits.timeoutMs : Math.max(0, deadline - Date.now());
+    const response = await boundedFetch(target.href, init, { ...limits, timeoutMs });
+    const location = response.headers.get("location");
+    if (location === null || !REDIRECTS.includes(response.status)) return response;
+    const next = URL.parse(location, target.href);
+    if (!next?.href.startsWith(`${target.origin}/`)) throw new Error("It redirects to another origin.");
+    target = next;
+  }
+  throw new Error(`It redirects more than ${MAX_REDIRECTS} times.`);
 }

@@ -2,6 +2,14 @@ import { base64url, type JWK } from "jose";
 
 export const MIN_RSA_BITS = 2048;
 const PRIVATE_MEMBERS = ["d", "p", "q", "dp", "dq", "qi", "oth", "k", "priv"];
+/** Of P-256. */
+export const COORDINATE_BYTES = 32;
+const KEY_TYPES: Record<string, { kty: string; crv?: string }> = {
+  ES256: { kty: "EC", crv: "P-256" },
+  Ed25519: { kty: "OKP", crv: "Ed25519" },
+  PS256: { kty: "RSA" },
+  RS256: { kty: "RSA" },
+};
 
 /** RFC 9864 renamed EdDSA with Ed25519; libraries send either name. */
 export function canonicalAlgorithm(alg: string): string {
@@ -15,7 +23,7 @@ function isSet<Value>(value: Value): value is NonNullable<Value> {
 
 /** Whether a key may be the one that `kid` names. Either side can leave the name out. */
 export function fitsKeyId(jwk: JWK, kid: unknown): boolean {
-  return kid === undefined || !isSet(jwk.kid) || jwk.kid === kid;
+  return kid === undefined || !isSet(jwk.kid) || jwk.kid === (typeof kid === "number" ? String(kid) : kid);
 }
 
 export function hasPrivateMembers(jwk: object): boolean {
@@ -30,14 +38,39 @@ export function publicMembers({ kty, crv, x, y, n, e }: JWK): JWK {
 
 /** Whether a key is of the type that `alg` needs, and is not reserved for something else. */
 export function fitsAlgorithm(jwk: JWK, alg: string): boolean {
+  return misfit(jwk, alg) === undefined;
+}
+
+function misfit(jwk: JWK, alg: string): string | undefined {
   const wanted = canonicalAlgorithm(alg);
-  if (isSet(jwk.use) && jwk.use !== "sig") return false;
-  if (isSet(jwk.alg) && canonicalAlgorithm(jwk.alg) !== wanted) return false;
+  if (isSet(jwk.use) && jwk.use !== "sig") return `its use is ${shown(jwk.use)}, not sig`;
+  if (isSet(jwk.alg) && canonicalAlgorithm(jwk.alg) !== wanted) return `it is marked for the alg ${shown(jwk.alg)}`;
   const operations = Array.isArray(jwk.key_ops) ? jwk.key_ops : [];
-  if (operations.length > 0 && !operations.some((use) => use === "verify" || use === "sign")) return false;
-  if (wanted === "ES256") return jwk.kty === "EC" && jwk.crv === "P-256";
-  if (wanted === "Ed25519") return jwk.kty === "OKP" && jwk.crv === "Ed25519";
-  return (wanted === "PS256" || wanted === "RS256") && jwk.kty === "RSA";
+  if (operations.length > 0 && !operations.some((use) => use === "verify" || use === "sign")) {
+    return "its key_ops lack verify";
+  }
+  const type = KEY_TYPES[wanted];
+  if (!type || jwk.kty !== type.kty) return `its kty is ${shown(jwk.kty)}`;
+  return type.crv && jwk.crv !== type.crv ? `its crv is ${shown(jwk.crv)}, not ${type.crv}` : undefined;
+}
+
+/** Why a key can verify under none of `algorithms`, as far as its members show. */
+export function whyUnusable(jwk: JWK, algorithms: readonly string[]): string | undefined {
+  if (hasPrivateMembers(jwk)) return "its private part is published";
+  if (!algorithms.some((alg) => fitsAlgorithm(jwk, alg))) {
+    const nearest = algorithms.find((alg) => KEY_TYPES[canonicalAlgorithm(alg)]?.kty === jwk.kty);
+    return misfit(jwk, nearest ?? algorithms[0] ?? "");
+  }
+  const { kty, crv: _named, ...numbers } = publicMembers(jwk);
+  const form = kty === "RSA" ? /^[\w-]+$/ : /^[\w-]{43}$/;
+  const [broken] = Object.entries(numbers).find(([, value]) => typeof value !== "string" || !form.test(value)) ?? [];
+  if (broken) return `its ${broken} is missing or malformed`;
+  return isWeakRsa(jwk) ? `it has fewer than ${MIN_RSA_BITS} bits` : undefined;
+}
+
+function shown(member: unknown): string {
+  if (member === undefined) return "missing";
+  return typeof member === "string" && /^[\w+-]{1,30}$/.test(member) ? member : "malformed";
 }
 
 /** Whether this is an RSA key with a modulus under 2048 bits (FAPI 2.0 §5.4.1). */

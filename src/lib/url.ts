@@ -17,3 +17,11 @@ export function normalizeEscapes(path: string): string {
     return /[\w.~-]/.test(character) ? character : escaped.toUpperCase();
   });
 }
+
+/** One spelling for all that RFC 3986 §6.2.2 and §6.2.3 call equivalent. `undefined` for what is no absolute URI. */
+export function normalizeUri(uri: string): string | undefined {
+  // The parser would also mend spaces, backslashes and missing slashes, which no equivalent spelling has.
+  const url = /[^\x21-\x7e]|\\|^https?:(?!\/\/[^/])/i.test(uri) ? null : URL.parse(normalizeEscapes(uri));
+  if (url?.hostname) url.hostname = url.hostname.toLowerCase();
+  return url?.href;
+}

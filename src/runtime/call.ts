@@ -15,7 +15,7 @@ export interface Server {
   clients: ReadonlyMap<string, Client>;
   routes: readonly Route[];
   /** What the routes and guards ask of a token. A guard adds to it when it is made. */
-  demanded: { audiences: Set<string>; acrs: Set<string>; approvals: ApprovalRule[] };
+  demanded: { audiences: Set<string>; scopes: Set<string>; acrs: Set<string>; approvals: ApprovalRule[] };
   login: Login | undefined;
   store(env: Bindings): Store;
   onAudit?(event: AuditEvent, env: Bindings): void | Promise<void>;

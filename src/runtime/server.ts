@@ -14,7 +14,7 @@ export function createServer(
     settings,
     clients: registerClients(settings),
     routes: registerRoutes(settings),
-    demanded: { audiences: new Set(settings.resources), acrs: new Set(), approvals: [] },
+    demanded: { audiences: new Set(settings.resources), scopes: new Set(), acrs: new Set(), approvals: [] },
     login: parts.login,
     onAudit: parts.onAudit,
     store: parts.store ?? durableStores(settings),
@@ -23,9 +23,13 @@ export function createServer(
   return server;
 }
 
-export function addDemands({ demanded }: Server, { audiences, acr = [], authorization_details: approval }: Rule): void {
+export function addDemands(
+  { demanded }: Server,
+  { audiences, scopes, acr = [], authorization_details: approval }: Rule,
+): void {
   if (approval) demanded.approvals.push(approval);
   for (const audience of audiences) demanded.audiences.add(audience);
+  for (const name of scopes) demanded.scopes.add(name);
   for (const value of acr) demanded.acrs.add(value);
 }
 

@@ -88,6 +88,30 @@ test("a local project gets the scope and the mTLS origin that its client needs",
   expect([Object.keys(scopes), mtls?.origin]).toEqual([["api"], "https://localhost:8788"]);
 });
 
+test("what cannot work is refused with its reason, and check warns of it", async () => {
+  const { publicJwk } = await createKey("PS256");
+  const ca = await createCertificate({ subject: "CN=CA", role: "authority" });
+  const past = { subject: "CN=app", notBefore: new Date("2020-01-01"), notAfter: new Date("2021-01-01") };
+  const jwks = { keys: [{ ...publicJwk, use: "enc" }] };
+  await using folder = await workspace({
+    "gateway.json": { ...CONFIG, clients: [{ client_id: "old", jwks, grant_types: ["client_credentials"] }] },
+    "rs256.json": { ...publicJwk, alg: "RS256" },
+    "issued.pem": (await createCertificate({ ...past, issuer: ca })).cert,
+    "pinned.pem": (await createCertificate(past)).cert,
+  });
+  for (const [flag, file, code, message] of [
+    ["--jwks", "rs256.json", 1, "marked for the alg RS256"],
+    ["--certificate", "issued.pem", 1, "expired on 2021-01-01"],
+    ["--certificate", "pinned.pem", 0, "expired on 2021-01-01"],
+  ] as const) {
+    expect(await folder.run("client", "add", "app", flag, file)).toEqual({
+      code,
+      output: expect.stringContaining(message),
+    });
+  }
+  expect(await folder.run("check")).toEqual({ code: 0, output: expect.stringMatching(/its use is enc.*expired on/s) });
+});
+
 const existing = { client_id: "app", jwks_uri: "https://app.example/jwks", grant_types: ["client_credentials"] };
 test.each<[string, object, string[], number]>([
   ["another client has this id", { clients: [existing] }, ["--generate"], 1],

@@ -3,9 +3,10 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { asSigningKey } from "../../src/cli/keys/signing-key.ts";
 import { readCertificates, readPrivateKey, readPublicKeys } from "../../src/cli/pki/key-files.ts";
+import * as x509 from "../../src/cli/pki/x509.ts";
 import { workspace } from "../support/command.ts";
 import { SAVED_AS } from "../support/editors.ts";
-import { createCertificate } from "../support/index.ts";
+import { certificateJwk, createCertificate } from "../support/index.ts";
 
 const ec = generateKeyPairSync("ec", { namedCurve: "P-256" });
 const rsa = generateKeyPairSync("rsa", { modulusLength: 2048 });
@@ -78,6 +79,17 @@ test.each([
   ["holds a private key", ecPem],
   ["Expected only whole public keys", { keys: [publicJwk, { ...publicJwk, y: undefined }] }],
   ["Expected only whole public keys", { keys: [] }],
+  ["openssl pkcs12", Buffer.from("308203e2020103308203", "hex")],
 ])("public keys are refused with: %s", async (message, contents) => {
   await expect(read(readPublicKeys, contents)).rejects.toThrow(message);
+});
+
+test("of a chain in any form, only the holder's key is registered", async () => {
+  const ca = await createCertificate({ subject: "CN=CA", role: "authority" });
+  const { cert } = await createCertificate({ subject: "CN=app", issuer: ca });
+  const bundle = new x509.X509Certificates([ca.cert, cert].map((pem) => new x509.X509Certificate(pem)));
+  const bare = new X509Certificate(cert).raw.toString("base64");
+  for (const contents of [ca.cert + cert, bundle.export("pem"), Buffer.from(bundle.export("raw")), bare]) {
+    expect(await read(readPublicKeys, contents)).toEqual([certificateJwk(cert)]);
+  }
 });

@@ -11,12 +11,16 @@ const serving =
   (...jwks: object[]): RequestListener =>
   (_, response) =>
     response.end(JSON.stringify({ keys: jwks }));
+const redirecting =
+  (location: string): RequestListener =>
+  (_, response) =>
+    response.writeHead(302, { location }).end();
 const hangingUp: RequestListener = (request) => request.socket.destroy();
 
 /** Each holds the right key, in an answer that must not be used. */
 const BAD_ANSWERS: Record<string, RequestListener> = {
   "an error status": (_, response) => response.writeHead(500).end(GOOD_SET),
-  "a redirect": (_, response) => response.writeHead(302, { location: "/good" }).end(),
+  "a redirect to another origin": (request, response) => redirecting(`${otherOrigin}/good`)(request, response),
   "a bare key": (_, response) => response.end(JSON.stringify(keys.ec.publicJwk)),
   "over 256 KiB in chunks": (_, response) => response.write(" ".repeat(256 * 1024), () => response.end(GOOD_SET)),
   "over 100 keys": serving(...Array(101).fill(keys.ec.publicJwk)),
@@ -33,6 +37,10 @@ const NAMES = [
   "leaky",
   "untidy",
   "blank",
+  "moved",
+  "circular",
+  "sloppy",
+  "unusable",
   "pinned",
   "good",
   ...Object.keys(BAD_ANSWERS).map(idOf),
@@ -40,6 +48,7 @@ const NAMES = [
 const handlers = new Map<string, RequestListener>([["good", serving(keys.ec.publicJwk)]]);
 const fetched: string[] = [];
 let site: Site;
+let otherOrigin: string;
 
 beforeAll(async () => {
   site = await startSite([], {
@@ -59,6 +68,7 @@ beforeAll(async () => {
         return cleanUp.use(await serveOnLoopback(keyHost, identity)).origin;
       };
       const trusted = await hostFor("127.0.0.1", ca);
+      otherOrigin = await hostFor("127.0.0.1", ca);
       const uris = {
         ...Object.fromEntries(NAMES.map((name) => [name, `${trusted}/${name}`])),
         "self-signed-host": `${await hostFor("127.0.0.1")}/good`,
@@ -171,4 +181,23 @@ test("a self-signed certificate is renewed through the jwks_uri", async () => {
   expect([await refusal(), await refusal(renewed)]).toEqual([undefined, "mtls.registered"]);
   serve(serving(certificateJwk(renewed.cert)));
   expect([await refusal(renewed), await refusal()]).toEqual([undefined, "mtls.registered"]);
+});
+
+test("a redirect within the origin is followed, three times at most", async () => {
+  expect(await clientWith("moved", redirecting("/good")).signingWith(keys.ec)).toBe(200);
+  const circular = clientWith("circular", redirecting("circular"));
+  expect([await circular.signingWith(keys.ec), circular.fetches()]).toEqual([UNAVAILABLE, 4]);
+});
+
+test("keys with slips that have one reading are accepted", async () => {
+  const n = Buffer.concat([Buffer.of(0), Buffer.from(keys.rsa.publicJwk.n ?? "", "base64url")]).toString("base64");
+  const ec = { ...keys.ec.publicJwk, kty: "ec", crv: "p-256", use: "SIG", kid: 7 };
+  const client = clientWith("sloppy", serving({ ...keys.rsa.publicJwk, n }, ec));
+  expect([await client.signingWith(keys.rsa), await client.signingWith({ ...keys.ec, kid: "7" })]).toEqual([200, 200]);
+});
+
+test("the refusal names an unusable key and the reason", async () => {
+  clientWith("unusable", serving({ ...keys.ec.publicJwk, use: "ENC" }, { ...keys.ec.privateJwk, kid: keys.ec.kid }));
+  const { json } = await site.client("fapi2", "unusable").token({ assertion: { key: keys.ec } });
+  expect(json.error_description).toMatch(/The key .+ cannot be used: its use is enc.+private part is published/);
 });

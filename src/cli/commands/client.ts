@@ -1,17 +1,14 @@
-import type { X509Certificate } from "node:crypto";
 import { writeFile } from "node:fs/promises";
 import { parseArgs } from "node:util";
 import { isObject } from "../../lib/json.ts";
-import { parseCertificate } from "../../lib/x509/certificate.ts";
-import { formatName, sameName } from "../../lib/x509/distinguished-name.ts";
 import { PROFILE_NAMES, PROFILES, type Profile } from "../../policy/profiles.ts";
 import { among, onlyArgument } from "../arguments.ts";
+import { certificateMembers, checkKeys } from "../clients/credentials.ts";
 import { missingMtls, missingScopes } from "../clients/prerequisites.ts";
 import { CONFIG_FILE, CONFIG_OPTION, editedConfig, withConfigFile } from "../config-file.ts";
-import { CommandError, UsageError } from "../errors.ts";
+import { UsageError } from "../errors.ts";
 import { saveSecret } from "../files.ts";
 import { algorithmOption } from "../keys/signing-key.ts";
-import { certificateJwk } from "../pki/certificates.ts";
 import { readCertificates, readPublicKeys } from "../pki/key-files.ts";
 import { generateJwk, toPublicJwk } from "../pki/keys.ts";
 
@@ -19,7 +16,7 @@ export const help = `Usage: fapi-edge client add ID (--jwks FILE | --jwks-uri UR
 
 Adds a client to ${CONFIG_FILE}, if the result is valid. Say how the client proves who it is:
 
-  --jwks FILE         private_key_jwt, with its public keys as a JWK Set, a JWK or PEM.
+  --jwks FILE         private_key_jwt, with its public keys as a JWK Set, a JWK, PEM or a certificate.
   --jwks-uri URL      private_key_jwt, with keys that the gateway fetches.
   --generate          private_key_jwt, with a new key pair. The private key goes to .secrets/.
   --certificate FILE  mTLS. A self-signed certificate is pinned; one from a CA is known by its subject.
@@ -79,26 +76,15 @@ export async function run([action, ...args]: string[]): Promise<void> {
     isObject(config) ? [...missingScopes(config, entry.scope), ...(bindsCertificate ? missingMtls(config) : [])] : [],
   );
   const edited = await editedConfig(values.config, ["clients", -1], entry, prerequisites);
+  const warnings = checkKeys(jwks ?? certificate ?? id, edited);
   const keyFile = privateKey && (await saveSecret(`client-${id}`, privateKey));
   await writeFile(values.config, edited);
   console.log(`Added ${id} to ${values.config}, with ${entry.token_endpoint_auth_method}.`);
+  for (const warning of warnings) console.log(`Warning: ${warning}`);
   for (const { notice } of prerequisites) console.log(notice);
   if (keyFile)
     console.log(`Its private key is in ${keyFile}. If another party runs the client, hand it over and delete it here.`);
   if ("tls_client_auth_subject_dn" in entry) {
     console.log("Its CA must be in mtls.trust_anchors or, if there are none, known to Cloudflare.");
   }
-}
-
-/** A bundle may list the client's own certificate anywhere among those of its issuers. */
-function certificateMembers(file: string, bundle: X509Certificate[]) {
-  const leaves = bundle.filter((one) => !bundle.some((other) => !other.raw.equals(one.raw) && other.checkIssued(one)));
-  const [leaf] = leaves;
-  const parsed = leaf && parseCertificate(leaf.raw);
-  if (!parsed || leaves.length > 1) throw new CommandError(`Expected the certificate of one client in ${file}.`);
-  if (sameName(parsed.subject, parsed.issuer)) {
-    const jwks = { keys: [certificateJwk(leaf.toString())] };
-    return { token_endpoint_auth_method: "self_signed_tls_client_auth", jwks };
-  }
-  return { token_endpoint_auth_method: "tls_client_auth", tls_client_auth_subject_dn: formatName(parsed.subject) };
 }

@@ -11,7 +11,7 @@ export async function grantToClient(
   call: Call,
   { client, form, spend, expiresAt }: TokenRequest,
 ): Promise<Entitlement> {
-  const scope = readScope(client, form.get("scope")).filter((name) => !STANDARD_SCOPES.has(name));
+  const scope = readScope(client, form.get("scope"), (name) => STANDARD_SCOPES.has(name));
   const partition = choosePartition(client.partitions, spend);
   const grantId = await transact(call, { client, partition, spend }, "clientGrant", {
     newId: randomSecret(),

@@ -1,3 +1,4 @@
+import { givesNothing } from "../../authorization/scope.ts";
 import { sha256 } from "../../lib/digest.ts";
 import { quote, Refusal } from "../../policy/refusal.ts";
 import { words } from "../../policy/scopes.ts";
@@ -19,7 +20,10 @@ export async function refresh(call: Call, { client, form, spend }: TokenRequest)
   if (!grant) throw unknownToken();
 
   const granted = grant.access.scope;
-  const scope = words(form.get("scope") ?? granted.join(" "));
+  // A client may repeat its first request, with the scopes that were left out of the grant.
+  const scope = words(form.get("scope") ?? granted.join(" ")).filter(
+    (name) => granted.includes(name) || !givesNothing(call.server, client, name),
+  );
   const other = scope.find((name) => !granted.includes(name));
   if (other !== undefined)
     throw new Refusal("refresh.scope", `Expected scopes among ${quote(granted)}, but got ${quote(other)}.`);

@@ -165,6 +165,14 @@ export default {
     refuses("access.audience", INVALID_TOKEN, "a token for another resource", async ({ client, site, wrong }) =>
       client.call(await client.ownTokens({ form: { resource: wrong(LEDGER, `${site.issuer}/api/accounts/1`) } })),
     ),
+    holds(
+      "an equivalent spelling of a resource gives the configured audience",
+      async ({ client }) => {
+        const tokens = await client.ownTokens({ form: { resource: "HTTPS://Ledger.example:443/" } });
+        expect([decodeJwt(tokens.access_token).aud].flat()).toEqual([LEDGER]);
+      },
+      ONCE,
+    ),
     ...["https://unknown.example", `${LEDGER}#part`].map((resource) =>
       refuses("resource.allowed", "400 invalid_target", `the resource ${resource}`, ({ client, wrong }) =>
         client.push({ parameters: { resource: wrong(resource, LEDGER) } }),

@@ -110,6 +110,17 @@ export default {
       client.refresh(await client.userTokens(), { form: { scope: wrong("accounts payments", "accounts") } }),
     ),
 
+    holds(
+      "a standard scope that gives nothing is left out, also on refresh",
+      async ({ client }) => {
+        const scope = "openid accounts phone address";
+        const tokens = await client.userTokens({ scope });
+        const refreshed = (await client.refresh(tokens, { form: { scope } })).ok.json;
+        const own = await client.ownTokens({ form: { scope: `${scope} offline_access` } });
+        expect([tokens.scope, refreshed.scope, own.scope]).toEqual(["openid accounts", "openid accounts", "accounts"]);
+      },
+      ONCE,
+    ),
     holds("a replayed code revokes its access token and its refresh token", async ({ client }) => {
       const code = await client.code();
       const tokens = (await client.redeem(code)).ok.json;

@@ -1,0 +1,65 @@
+import type { JWK } from "jose";
+import { nowSeconds } from "../lib/clock.ts";
+import { whyUnusable } from "../lib/jwk.ts";
+import { certificateOf } from "../lib/published-key.ts";
+import { type Certificate, parseCertificate } from "../lib/x509/certificate.ts";
+import { PROFILES, type Profile } from "../policy/profiles.ts";
+import type { ClientEntry } from "./client.ts";
+import type { Fault } from "./fault.ts";
+import type { Settings } from "./schema.ts";
+
+/** Why the client cannot work with the keys that its entry lists. Empty if it can. */
+export function uselessKeys(client: ClientEntry): Fault[] {
+  const keys = client.jwks?.keys ?? [];
+  const { algorithms, signedRequests }: Profile = PROFILES[client.profile];
+  const method = client.token_endpoint_auth_method;
+  const signsRequests =
+    client.redirect_uris.length > 0 && (signedRequests === "required" || client.require_signed_request_object);
+  const unlessOneWorks = (purpose: string, why: (key: JWK) => string | undefined): Fault[] => {
+    const reasons = keys.map(why);
+    if (reasons.includes(undefined)) return [];
+    return reasons.map((reason, index) => ({
+      path: ["jwks", "keys", index],
+      message: `this key cannot ${purpose}, because ${reason}; the client has no key that can`,
+    }));
+  };
+  const signing = (registered: string | undefined): Fault[] => {
+    const allowed = registered ? [registered] : algorithms;
+    return unlessOneWorks(`verify ${allowed.join(" or ")}`, (key) => whyUnusable(key, allowed));
+  };
+  if (method === "private_key_jwt") return signing(client.token_endpoint_auth_signing_alg);
+  return [
+    ...(method === "self_signed_tls_client_auth" ? unlessOneWorks("pin a certificate", whyNotPinned) : []),
+    ...(signsRequests ? signing(client.request_object_signing_alg) : []),
+  ];
+}
+
+function whyNotPinned(key: JWK): string | undefined {
+  if (!key.x5c?.[0]) return key["x5t#S256"] ? undefined : "it has no x5c";
+  const der = certificateOf(key);
+  return der && parseCertificate(der) ? undefined : "its x5c holds no certificate";
+}
+
+/** A registered key is trusted for being registered (RFC 8705 §2.2), so an expired certificate is only pointed out. */
+export function expiredKeys({ jwks }: ClientEntry): Fault[] {
+  return (jwks?.keys ?? []).flatMap((key, index) => {
+    const der = certificateOf(key);
+    const day = der && expiredOn(parseCertificate(der));
+    const message = `its certificate expired on ${day}; the gateway accepts it all the same, but a TLS proxy may not, so renew it`;
+    return day ? [{ path: ["jwks", "keys", index], message }] : [];
+  });
+}
+
+export function expiredOn(certificate: Certificate | undefined): string | undefined {
+  if (!certificate || certificate.notAfter >= nowSeconds()) return undefined;
+  return new Date(certificate.notAfter * 1000).toISOString().slice(0, 10);
+}
+
+export function keyWarnings({ clients }: Settings): Fault[] {
+  return clients.flatMap((client, index) =>
+    [...uselessKeys(client), ...expiredKeys(client)].map(({ path, message }) => ({
+      path: ["clients", index, ...path],
+      message,
+    })),
+  );
+}
