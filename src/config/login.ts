@@ -8,7 +8,7 @@ const providerIssuer = v.pipe(
   secureUrl,
   v.check(
     (url) => !/[?#]|\/\.well-known\//.test(url),
-    "expected the provider's issuer, without /.well-known/openid-configuration or a query",
+    "expected the provider's issuer, without /.well-known/openid-configuration or a query; such an address goes in metadata_url",
   ),
 );
 
@@ -22,19 +22,47 @@ const claimName = v.pipe(
   v.check((name) => !PROTOCOL_CLAIMS.includes(name), "this server sets that claim itself; leave it out"),
 );
 
+/** What protects a login, and what the client asks of it. */
+const OWN_PARAMETERS = [
+  ...["client_id", "redirect_uri", "response_type", "response_mode", "scope", "state", "nonce", "request"],
+  ...["request_uri", "code_challenge", "code_challenge_method", "max_age", "prompt", "client_secret"],
+];
+
+const parameters = v.record(
+  v.pipe(
+    text,
+    v.check((name) => !OWN_PARAMETERS.includes(name), "this server decides that parameter itself; leave it out"),
+  ),
+  v.union([text, v.record(v.string(), v.unknown())], "expected a string, or an object to send as JSON"),
+);
+
+const thumbprint = v.pipe(
+  text,
+  v.regex(
+    /^(?:(?:[0-9A-Fa-f]{2}:?){20}|(?:[0-9A-Fa-f]{2}:?){32})$/,
+    "expected a SHA-256 or SHA-1 hash in hex, as `openssl x509 -noout -fingerprint -sha256` prints it",
+  ),
+);
+
 const oidcSchema = members({
   type: v.literal("oidc"),
   issuer: described("Your OpenID provider. Register <this server's issuer>/oauth2/login there.", providerIssuer),
+  metadata_url: v.optional(described("Where the provider's metadata is, if not under its issuer.", secureUrl)),
   client_id: described("This server's client id at the provider.", text),
   client_secret_env: v.optional(described("The secret that holds the client secret.", variableName)),
   private_key_env: v.optional(described("The secret that holds a private JWK, for private_key_jwt.", variableName)),
+  assertion_audience: v.optional(
+    described("The aud that private_key_jwt names. By default the issuer.", oneOf(["issuer", "token_endpoint"])),
+  ),
+  certificate_thumbprint: v.optional(described("The hash of the private key's certificate, in hex.", thumbprint)),
   token_endpoint_auth_method: v.optional(
     described(
-      "How the client secret is sent. By default Basic, if the provider takes it.",
+      "How the client secret is sent. By default whichever the provider takes.",
       oneOf(["client_secret_basic", "client_secret_post"]),
     ),
   ),
   scope: v.optional(described("By default openid, and the standard scopes that cover the claims.", scope)),
+  authorization_parameters: v.optional(described("More parameters for each request to the provider.", parameters)),
   subject_claim: v.optional(described("The provider's claim that becomes the user's id.", text), "sub"),
   claims: v.optional(described("The provider's claims that clients may ask for.", v.array(claimName)), []),
 });
@@ -45,8 +73,14 @@ export type OidcSettings = v.InferOutput<typeof oidcSchema>;
 
 /** `issuer` is this server's own, if it is sound. */
 export function* oidcFaults(login: OidcSettings, issuer: string | undefined): Iterable<Fault> {
-  if (issuer && isLoopback(login.issuer) && !isLoopback(issuer)) {
-    yield { path: ["issuer"], message: "a provider on localhost needs an issuer on localhost; give its public URL" };
+  for (const member of ["issuer", "metadata_url"] as const) {
+    const url = login[member];
+    if (issuer && url && isLoopback(url) && !isLoopback(issuer)) {
+      yield { path: [member], message: "a provider on localhost needs an issuer on localhost; give its public URL" };
+    }
+  }
+  for (const member of ["assertion_audience", "certificate_thumbprint"] as const) {
+    if (login[member] && !login.private_key_env) yield { path: [member], message: "this needs private_key_env" };
   }
   if (issuer && new URL(login.issuer).href === `${issuer}/`) {
     yield { path: ["issuer"], message: "this is the gateway's own issuer; give that of your OpenID provider" };

@@ -2,19 +2,31 @@ import { recheckRequest } from "../authorization/recheck.ts";
 import { readBrowserFields } from "../http/parameters.ts";
 import { adopt, redirect } from "../http/responses.ts";
 import { failAttempt, live, withLogin } from "../login/attempt.ts";
-import { attemptOf, formatTicket, readTicket } from "../login/ticket.ts";
-import { checkDemands, checkUser } from "../login/user.ts";
+import { attemptAfter } from "../login/repeat.ts";
+import { attemptOf, formatTicket, readTicket, type Ticket } from "../login/ticket.ts";
+import { checkDemands, checkUser, fitsStore, trimUser } from "../login/user.ts";
 import { consentPage } from "../pages/consent.ts";
 import { PATHS } from "../policy/paths.ts";
 import { Refusal } from "../policy/refusal.ts";
 import type { Call } from "../runtime/call.ts";
 import { transact } from "../runtime/transact.ts";
-import type { User } from "../store/records.ts";
+import type { AuthorizationRequest, User } from "../store/records.ts";
 
 /** Where the browser comes back to from the login. */
 export async function finishLogin(call: Call): Promise<Response> {
   const fields = await readBrowserFields(call.request, call.url);
   const ticket = await readTicket(call, fields.get("state"));
+  // A browser that fetches this again drops the first fetch, which may hold the only use of the provider's code.
+  const answer = signIn(call, ticket, fields);
+  try {
+    call.waitUntil(answer.catch(() => {}));
+  } catch {
+    // An app that calls the gateway without an execution context still gets its answer.
+  }
+  return answer;
+}
+
+async function signIn(call: Call, ticket: Ticket, fields: URLSearchParams): Promise<Response> {
   let user: User;
   try {
     const result = await withLogin(call, (login) => login.finish(attemptOf(call, ticket), fields));
@@ -22,10 +34,19 @@ export async function finishLogin(call: Call): Promise<Response> {
     if (result === undefined) throw new Refusal("login.cancelled", "The user did not sign in.");
     user = checkUser(call.server, result);
   } catch (error) {
-    return failAttempt(call, ticket, error);
+    const mayBeRepeat = call.request.method === "GET" && !fields.has("error");
+    const attempt = mayBeRepeat ? await attemptAfter(call, ticket, error) : null;
+    return attempt?.user ? toConsent(call, ticket, attempt.request, attempt.user) : failAttempt(call, ticket, error);
   }
 
+  if (!fitsStore(user)) {
+    user = trimUser(user, live(await transact(call, ticket, "openAttempt", ticket.key)).request.access);
+  }
   const { request } = live(await transact(call, ticket, "signIn", { ...ticket.key, user }));
+  return toConsent(call, ticket, request, user);
+}
+
+async function toConsent(call: Call, ticket: Ticket, request: AuthorizationRequest, user: User): Promise<Response> {
   try {
     checkDemands(request, user);
     recheckRequest(call.server.settings, ticket.client, request);

@@ -5,9 +5,13 @@ import { CLOCK_SKEW_SECONDS } from "../policy/limits.ts";
 import { quote, Refusal } from "../policy/refusal.ts";
 import { PROTOCOL_CLAIMS } from "../policy/scopes.ts";
 import type { Server } from "../runtime/call.ts";
-import type { AuthorizationRequest, User } from "../store/records.ts";
+import type { Access, AuthorizationRequest, User } from "../store/records.ts";
+import { withStandardTypes } from "./claim-types.ts";
 
 const MAX_USER_LENGTH = 16 * 1024;
+
+/** Kept for the consent page, even where no client may have them. */
+const NAME_CLAIMS = ["name", "given_name", "family_name", "preferred_username", "email"];
 
 const userSchema = v.object({
   sub: v.string(),
@@ -30,13 +34,35 @@ export function checkUser({ clients, login }: Server, given: unknown): User {
   const now = nowSeconds();
   if (auth_time > now + CLOCK_SKEW_SECONDS) throw loginUnavailable("The login gave an auth_time in the future.");
 
-  const kept = Object.entries(claims).filter(
-    ([name, value]) =>
-      login?.claims?.includes(name) && !PROTOCOL_CLAIMS.includes(name) && value !== null && value !== "",
+  const kept = Object.entries(withStandardTypes(claims)).filter(
+    ([name]) => NAME_CLAIMS.includes(name) || (login?.claims?.includes(name) && !PROTOCOL_CLAIMS.includes(name)),
   );
   const user = { sub, auth_time: Math.min(Math.floor(auth_time), now), ...strength, claims: Object.fromEntries(kept) };
-  if (JSON.stringify(user).length <= MAX_USER_LENGTH) return user;
+  if (fitsStore({ ...user, claims: {} })) return user;
   throw loginUnavailable(`The login gave a user of more than ${MAX_USER_LENGTH} characters.`);
+}
+
+export function fitsStore(user: User): boolean {
+  return JSON.stringify(user).length <= MAX_USER_LENGTH;
+}
+
+/** Keeps the claims that the request or the page needs, less the longest if even those are too much. */
+export function trimUser(user: User, { idTokenClaims, userinfoClaims }: Access): User {
+  const needed = [...NAME_CLAIMS, ...idTokenClaims, ...userinfoClaims];
+  const kept = Object.entries(user.claims ?? {})
+    .filter(([name]) => needed.includes(name))
+    .sort((a, b) => JSON.stringify(a).length - JSON.stringify(b).length);
+  const trimmed = (): User => ({ ...user, claims: Object.fromEntries(kept) });
+  while (!fitsStore(trimmed())) {
+    warnOfLogin(`The claim ${quote(kept.pop()?.[0])} is left out, as a user may have ${MAX_USER_LENGTH} characters.`);
+  }
+  return trimmed();
+}
+
+export function displayName({ sub, claims = {} }: User): string {
+  const [name, given, family, ...others] = NAME_CLAIMS.map((claim) => claims[claim]);
+  const candidates = [name, [given, family].join(" "), ...others];
+  return candidates.find((text): text is string => typeof text === "string" && text.trim() !== "")?.trim() ?? sub;
 }
 
 /** A login provider is free to ignore what it was asked for, so the result is held against the request. */
@@ -51,11 +77,14 @@ export function checkDemands({ demands: { sub, acr, authenticatedSince } }: Auth
     );
   }
   if (authenticatedSince !== undefined && user.auth_time < authenticatedSince - CLOCK_SKEW_SECONDS) {
-    throw new Refusal(
-      "login.strength",
-      `Expected a login since ${authenticatedSince}, but it was at ${user.auth_time}.`,
-    );
+    const found = user.auth_time ? `it was at ${user.auth_time}` : "the login provider named no time (auth_time)";
+    throw new Refusal("login.strength", `Expected a login since ${authenticatedSince}, but ${found}.`);
   }
+}
+
+/** For a login that goes on with less than the operator configured. */
+export function warnOfLogin(detail: string): void {
+  console.warn(JSON.stringify({ event: "login_incomplete", detail }));
 }
 
 export function loginUnavailable(detail: string): Refusal {

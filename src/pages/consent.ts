@@ -1,14 +1,20 @@
 import { html } from "hono/html";
 import { type Offer, offerOf } from "../approvals/offer.ts";
 import type { Client } from "../config/registry.ts";
-import type { Settings } from "../config/schema.ts";
 import { adopt } from "../http/responses.ts";
 import { formatTicket, type Ticket } from "../login/ticket.ts";
+import { displayName } from "../login/user.ts";
 import { PATHS } from "../policy/paths.ts";
 import { quote, Refusal } from "../policy/refusal.ts";
 import { STANDARD_SCOPES } from "../policy/scopes.ts";
 import type { Call, Server } from "../runtime/call.ts";
-import type { Access, AuthorizationDetail, AuthorizationRequest, User } from "../store/records.ts";
+import {
+  type Access,
+  type AuthorizationDetail,
+  type AuthorizationRequest,
+  claimsOf,
+  type User,
+} from "../store/records.ts";
 import { detailPanel, type Panel } from "./detail.ts";
 import { showDuration } from "./formats.ts";
 import { type Markup, page } from "./layout.ts";
@@ -18,7 +24,7 @@ import { WORDS } from "./words.ts";
 export function consentPage(call: Call, ticket: Ticket, { access, reply }: AuthorizationRequest, user: User): Response {
   const { settings } = call.server;
   const name = ticket.client.client_name ?? ticket.client.client_id;
-  const permissions = permissionsOf(settings, access).map((words) => html`<li>${words}</li>`);
+  const permissions = permissionsOf(call.server, access, user).map((text) => html`<li>${text}</li>`);
   const also = access.details.length > 0 ? "also " : "";
   const seconds = grantSeconds(ticket.client);
   const panels = access.details.map((detail) => panelOf(call.server, detail, seconds));
@@ -36,15 +42,19 @@ ${(permissions.length > 0 || !termsDiffer) && html`<p class="note">${lifetime}</
   return adopt(call, page(settings, { title: `Permission for ${name}`, heading, body }));
 }
 
-function displayName({ sub, claims = {} }: User): string {
-  return [claims.name, claims.preferred_username, claims.email].find((value) => typeof value === "string") ?? sub;
-}
-
-function permissionsOf({ scopes }: Settings, { scope, idTokenClaims, userinfoClaims }: Access): string[] {
-  const covered = scope.flatMap((name) => STANDARD_SCOPES.get(name)?.claims ?? []);
-  const others = [...new Set([...idTokenClaims, ...userinfoClaims])].filter((claim) => !covered.includes(claim));
+/** Names only the claims that this user has. */
+function permissionsOf({ settings: { scopes }, demanded }: Server, access: Access, user: User): string[] {
+  const given = Object.keys(claimsOf(user, [...access.idTokenClaims, ...access.userinfoClaims]));
+  const shown = access.scope.filter((name) => {
+    // A standard scope's words promise its first claim. One that also opens an API is never hidden.
+    const [promised] = STANDARD_SCOPES.get(name)?.claims ?? [];
+    const opensApi = Object.hasOwn(scopes, name) || demanded.scopes.has(name);
+    return !promised || given.includes(promised) || opensApi;
+  });
+  const covered = shown.flatMap((name) => STANDARD_SCOPES.get(name)?.claims ?? []);
+  const others = given.filter((claim) => !covered.includes(claim));
   return [
-    ...scope.map((name) => (Object.hasOwn(scopes, name) ? scopes[name] : STANDARD_SCOPES.get(name)?.words) ?? name),
+    ...shown.map((name) => (Object.hasOwn(scopes, name) ? scopes[name] : STANDARD_SCOPES.get(name)?.words) ?? name),
     ...(others.length > 0 ? [`See these details about you: ${others.join(", ").replaceAll("_", " ")}`] : []),
   ];
 }

@@ -16,6 +16,10 @@ test.for([
   [{ client_secret_env: undefined }, "login.client_secret_env: this member is required, or else private_key_env"],
   [{ private_key_env: "KEY" }, "login.client_secret_env: private_key_env means private_key_jwt"],
   [{ client_secret: "x" }, "login.client_secret: unknown member"],
+  [{ metadata_url: "http://localhost:9000/metadata" }, "login.metadata_url: a provider on localhost"],
+  [{ assertion_audience: "token_endpoint" }, "login.assertion_audience: this needs private_key_env"],
+  [{ certificate_thumbprint: "abcd" }, "login.certificate_thumbprint: expected a SHA-256 or SHA-1 hash"],
+  [{ authorization_parameters: { nonce: "fixed" } }, "this server decides that parameter itself"],
   [{ scope: "profile" }, "login.scope: expected openid"],
   [{ claims: ["name", "acr"] }, "login.claims[1]: this server sets that claim itself"],
 ] as const)("login with %j is refused", ([change, message]) => {

@@ -74,7 +74,9 @@ describe("a login at the provider", () => {
     const tokens = await run.tokens();
     expect([tokens.claims()?.auth_time, decodeJwt(tokens.access_token).auth_time]).toEqual([undefined, undefined]);
     await expect(run.get(tokens.access_token, "/recent")).rejects.toMatchObject({ status: 401 });
-    expectError(await journey(gateway, { max_age: "300" }), "unmet_authentication_requirements", "login.strength");
+    const refused = await journey(gateway, { max_age: "300" });
+    expectError(refused, "unmet_authentication_requirements", "login.strength");
+    expect(refused.end.location?.searchParams.get("error_description")).toContain("named no time");
   });
 
   test("needs no new discovery or keys, until the provider replaces its key", async () => {
@@ -151,6 +153,29 @@ describe("the way back from the provider", () => {
     const { browser, back } = await signInAtProvider();
     expect((await gateway.browser().open(back)).headers.get("fapi-control")).toBe("login.browser");
     expect((await follow(browser, await browser.open(back))).html).toContain('name="decision"');
+  });
+
+  test.for(["in turn", "at once"])("leads to consent when it is fetched twice %s, and spends one code", async (how) => {
+    const { browser, back, redeem } = await signInAtProvider();
+    const before = sentTo("/token").length;
+    const first = browser.open(back);
+    if (how === "in turn") await first;
+    const [second] = await Promise.all([browser.open(back), first]);
+    const consent = await follow(browser, second);
+    expect(consent.document.text).toContain("Signed in as Alice Adams");
+    expect((await redeem((await browser.submit(consent, { decision: "allow" })).location)).claims()?.sub).toBe("alice");
+    expect(sentTo("/token")).toHaveLength(before + 1);
+  });
+
+  test("waits for a slower fetch when the provider refuses this one's code", async () => {
+    const { browser, back } = await signInAtProvider();
+    provider.fault = ({ path }) => path === "/me" && new Promise((resolve) => setTimeout(resolve, 500));
+    // Another isolate would present the same code. Here a code that the provider refuses stands for that.
+    const refused = new URL(back);
+    refused.searchParams.set("code", "spent");
+    for (const page of await Promise.all([browser.open(back), browser.open(refused)])) {
+      expect((await follow(browser, page)).document.text).toContain("Signed in as Alice Adams");
+    }
   });
 
   test("does not take a code from another attempt", async () => {

@@ -52,7 +52,7 @@ function config({ issuer, mtlsOrigin, provider, upstream }: Answers): object {
     $schema: "./node_modules/fapi-edge/gateway.schema.json",
     issuer: issuer || own.issuer,
     mtls: mtlsOrigin ? { origin: mtlsOrigin } : undefined,
-    login: login ? { type: "oidc", ...login } : own.login,
+    login: login ? { type: "oidc", ...login, claims: ["name", "email", "email_verified"] } : own.login,
     scopes: upstream ? { api: "Use the API on your behalf" } : own.scopes,
     clients: [],
     routes: upstream ? [{ path: "/api/*", scope: "api", upstream }] : [],

@@ -3,8 +3,9 @@ import type { OidcSettings } from "../../config/login.ts";
 import type { JsonObject } from "../../lib/json.ts";
 import { Refusal } from "../../policy/refusal.ts";
 import type { User } from "../../store/records.ts";
-import { loginUnavailable } from "../user.ts";
-import { type Provider, step } from "./provider.ts";
+import { asBoolean } from "../claim-types.ts";
+import { loginUnavailable, warnOfLogin } from "../user.ts";
+import { type Provider, reason, step } from "./provider.ts";
 
 /** The user that a checked token response stands for. */
 export async function userOf(
@@ -14,7 +15,7 @@ export async function userOf(
 ): Promise<User> {
   const idToken = oauth.getValidatedIdTokenClaims(tokens) as oauth.IDToken;
   const isComplete = [login.subject_claim, ...login.claims].every((name) => Object.hasOwn(idToken, name));
-  const more = isComplete ? {} : await userinfo(provider, tokens.access_token, idToken.sub);
+  const more = isComplete ? {} : await userinfo(provider, tokens.access_token, idToken.sub, identifies(idToken, login));
   const claims = { ...more, ...idToken } as JsonObject;
   const { auth_time, acr, amr } = idToken;
   return {
@@ -27,12 +28,26 @@ export async function userOf(
   };
 }
 
-async function userinfo(provider: Provider, accessToken: string, sub: string): Promise<object> {
+/** Whether the ID token alone settles the user's id. Userinfo may be what marks an address or a number unverified. */
+function identifies(idToken: oauth.IDToken, { subject_claim: name, claims }: OidcSettings): boolean {
+  const mark = `${name}_verified`;
+  const isMarked = ["email", "phone_number"].includes(name) || claims.includes(mark);
+  return Object.hasOwn(idToken, name) && (!isMarked || Object.hasOwn(idToken, mark));
+}
+
+async function userinfo(provider: Provider, accessToken: string, sub: string, isOptional: boolean): Promise<object> {
   const metadata = await provider.metadata();
   if (!metadata.userinfo_endpoint) return {};
   return step("The userinfo request", async () => {
-    const response = await oauth.userInfoRequest(metadata, provider.client, accessToken, provider.http);
-    return oauth.processUserInfoResponse(metadata, provider.client, sub, response);
+    try {
+      const response = await oauth.userInfoRequest(metadata, provider.client, accessToken, provider.http);
+      return await oauth.processUserInfoResponse(metadata, provider.client, sub, response);
+    } catch (error) {
+      const isOfAnother = Object(error).code === oauth.JSON_ATTRIBUTE_COMPARISON;
+      if (!isOptional || isOfAnother) throw error;
+      warnOfLogin(`Only the ID token's claims are used, as the userinfo request failed: ${reason(error)}`);
+      return {};
+    }
   });
 }
 
@@ -42,7 +57,7 @@ function subjectOf(claims: JsonObject, name: string): string {
     throw loginUnavailable(`The provider gave no ${name}, which login.subject_claim names. Check login.scope.`);
   }
   // At some providers anyone can type in another's address or number.
-  if (String(claims[`${name}_verified`]) === "false") {
+  if (asBoolean(claims[`${name}_verified`]) === false) {
     throw new Refusal("login.subject", `Expected a verified ${name} as the user's id, but it is unverified.`);
   }
   return String(value);

@@ -17,11 +17,13 @@ export class Provider {
   readonly client: oauth.Client;
   readonly http: oauth.HttpRequestOptions<string, URLSearchParams | undefined>;
   readonly #issuer: URL;
+  readonly #metadataUrl: string;
   /** A finished value: a request must not await a promise that another began. */
   #known?: { metadata: Metadata; until: number };
 
-  constructor({ issuer, client_id }: OidcSettings) {
+  constructor({ issuer, metadata_url, client_id }: OidcSettings) {
     this.#issuer = new URL(issuer);
+    this.#metadataUrl = metadata_url ?? `${this.#issuer.href.replace(/\/$/, "")}/.well-known/openid-configuration`;
     this.client = { client_id, [oauth.clockTolerance]: CLOCK_SKEW_SECONDS };
     this.http = {
       [oauth.allowInsecureRequests]: isLoopback(issuer),
@@ -42,9 +44,12 @@ export class Provider {
   }
 
   async #discover(): Promise<Metadata> {
-    const found = await step("Discovery", async () =>
-      oauth.processDiscoveryResponse(this.#issuer, await oauth.discoveryRequest(this.#issuer, this.http)),
-    );
+    const found = await step("Discovery", async () => {
+      const response = await boundedFetch(this.#metadataUrl, { headers: { accept: "application/json" } }, FETCH_LIMITS);
+      return oauth.processDiscoveryResponse(this.#issuer, response).catch((error) => {
+        throw adviceOnIssuer(error, this.#metadataUrl) ?? error;
+      });
+    });
     for (const name of [...REQUIRED, ...OPTIONAL.filter((optional) => optional in found)]) {
       const url = found[name] ?? "";
       if (isSecureUrl(url) && (!isLoopback(url) || isLoopback(this.#issuer.href))) continue;
@@ -57,6 +62,16 @@ export class Provider {
   }
 }
 
+function adviceOnIssuer({ cause }: Error, metadataUrl: string): Error | undefined {
+  const { attribute, body } = (cause ?? {}) as { attribute?: string; body?: { issuer?: string } };
+  if (attribute !== "issuer") return undefined;
+  // Entra ID's "common" and "organizations" name a pattern, under which every tenant in the world signs users in.
+  const advice = body?.issuer?.includes("{")
+    ? "that address serves many tenants. Put your own tenant's id in login.issuer, as in https://login.microsoftonline.com/<Directory ID>/v2.0"
+    : `it calls itself ${quote(body?.issuer)}; set login.issuer to that, and login.metadata_url to ${metadataUrl}`;
+  return new Error(advice);
+}
+
 /** Runs one exchange with the provider. If it fails, the log says which one and why. */
 export async function step<Result>(name: string, work: () => Result | Promise<Result>): Promise<Result> {
   try {
@@ -67,13 +82,12 @@ export async function step<Result>(name: string, work: () => Result | Promise<Re
 }
 
 /** The library's messages are fixed text. Of their causes, which hold tokens, only the harmless parts are taken. */
-function reason(error: unknown): string {
+export function reason(error: unknown): string {
   if (error instanceof oauth.ResponseBodyError) return `${error.status} ${quote(error.error)}`;
   if (error instanceof oauth.WWWAuthenticateChallengeError) {
     return `${error.status} ${quote(error.cause[0]?.parameters.error ?? "credentials refused")}`;
   }
   if (!(error instanceof Error)) return "no reason given";
   if (error.cause instanceof Response) return `${error.message}, with status ${error.cause.status}`;
-  const { attribute, body } = (error.cause ?? {}) as { attribute?: string; body?: { issuer?: unknown } };
-  return attribute === "issuer" ? `it calls itself ${quote(body?.issuer)}; set login.issuer to that` : error.message;
+  return error.message;
 }

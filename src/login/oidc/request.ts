@@ -36,8 +36,11 @@ export async function requestParameters(
     code_challenge: await sha256(verifier),
     code_challenge_method: "S256",
   };
-  const given = Object.entries(parameters).filter(([, value]) => value !== undefined && value !== "");
-  return new URLSearchParams(given.map(([name, value]) => [name, String(value)]));
+  const sent = new URLSearchParams();
+  for (const [name, value] of [login.authorization_parameters ?? {}, parameters].flatMap(Object.entries)) {
+    if (value !== undefined && value !== "") sent.set(name, typeof value === "string" ? value : JSON.stringify(value));
+  }
+  return sent;
 }
 
 function scopeFor(wanted: string[]): string {
