@@ -7,6 +7,7 @@ import { ownManifest } from "./own-package.ts";
 const COMMANDS: Record<string, [summary: string, load: () => Promise<Command>]> = {
   init: ["Write a new project into this folder", () => import("./commands/init.ts")],
   start: ["Serve the gateway on this machine, with TLS and mTLS", () => import("./commands/start.ts")],
+  call: ["Call your API through the gateway, with a bound token", () => import("./commands/call.ts")],
   check: ["Report every fault of a config", () => import("./commands/check.ts")],
   client: ["Add a client to the config", () => import("./commands/client.ts")],
   keys: ["List, generate, import, rotate and retire signing keys", () => import("./commands/keys.ts")],

@@ -1,5 +1,6 @@
 import { CONFIG_FILE, withConfigFile } from "../config-file.ts";
 import { createSamples, type Samples, withSamples } from "../samples/samples.ts";
+import { announce } from "./running.ts";
 import { type LocalSite, startLocal } from "./start.ts";
 import { welcome } from "./welcome.ts";
 
@@ -20,5 +21,6 @@ export async function serve(options: { configFile?: string; port: number; stateD
       },
     }),
   );
+  await announce(gateway, configFile ?? CONFIG_FILE);
   console.log(welcome(gateway, samples));
 }

@@ -2,6 +2,8 @@ export const SAMPLE = {
   dpopClientId: "sample-dpop",
   mtlsClientId: "sample-mtls",
   scope: "accounts",
+  /** Where `call --login` listens. */
+  loginCallback: "http://127.0.0.1:8790/callback",
   /** The routes strip it, so the API does not see it. */
   prefix: "/sample",
   apiPath: "/sample/accounts",

@@ -58,7 +58,7 @@ export function withSamples(config: unknown, samples: Samples): unknown {
 
 function sampleClients({ redirectUri, appOrigin, clientKey, clientCertificate }: Samples): object[] {
   const shared = {
-    redirect_uris: [redirectUri],
+    redirect_uris: [redirectUri, SAMPLE.loginCallback],
     grant_types: ["authorization_code", "refresh_token", "client_credentials"],
     scope: `openid ${SAMPLE.scope}`,
     authorization_details_types: Object.keys(SAMPLE_TYPES),
@@ -68,7 +68,7 @@ function sampleClients({ redirectUri, appOrigin, clientKey, clientCertificate }:
       ...shared,
       client_id: SAMPLE.dpopClientId,
       client_name: "Sample app (DPoP)",
-      redirect_uris: [redirectUri, appOrigin + CALLBACK_PATH],
+      redirect_uris: [redirectUri, appOrigin + CALLBACK_PATH, SAMPLE.loginCallback],
       token_endpoint_auth_method: "private_key_jwt",
       jwks: { keys: [toPublicJwk(clientKey.jwk)] },
       dpop_bound_access_tokens: true,
