@@ -10,7 +10,9 @@ import { snapshot, type } from "./terminal.ts";
 
 /** Each block of the page, with the sentence that leads to it and the output that is shown after it. */
 function stepsOf(page: string) {
-  const blocks = page.matchAll(/((?:.+\n)+)\n```(sh|js|json)\n([^`]*(?:`(?!``)[^`]*)*)```\n(?:\n```text\n([^`]*)```)?/g);
+  const blocks = page.matchAll(
+    /((?:.+\n)+)\n```(sh|js|json)\n([^`]*(?:`(?!``)[^`]*)*)```\n(?:\n```text\n([^`]*)```)?/g,
+  );
   return [...blocks].map(([, lead = "", language, code = "", shown = ""]) => ({
     lead: lead.replaceAll("\n", " "),
     language,

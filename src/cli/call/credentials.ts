@@ -51,7 +51,7 @@ export async function findCredentials(gateway: Gateway, choice: Choice): Promise
   if (!chosen) {
     throw new CommandError(
       `Found no client of ${gateway.issuer} whose credentials are at hand. Name one with --client, and its files ` +
-        'with --key or --cert. "fapi-edge client add NAME --generate-key" makes a new one.',
+        'with --key or --cert. "fapi-edge client add NAME --generate" makes a new one.',
     );
   }
   if (!id && own.length === 0) {
