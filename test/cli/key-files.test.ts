@@ -77,7 +77,7 @@ test.each(SAVED_AS)("keys and certificates are read as %s", async (_, save) => {
 test.each([
   ["holds a private key", { keys: [publicJwk, ecJwk] }],
   ["holds a private key", ecPem],
-  ["Expected only whole public keys", { keys: [publicJwk, { ...publicJwk, y: undefined }] }],
+  ["key 2 is none: its y is missing", { keys: [publicJwk, { ...publicJwk, y: undefined }] }],
   ["Expected only whole public keys", { keys: [] }],
   ["openssl pkcs12", Buffer.from("308203e2020103308203", "hex")],
 ])("public keys are refused with: %s", async (message, contents) => {

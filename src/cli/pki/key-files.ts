@@ -3,9 +3,10 @@ import type { JWK } from "jose";
 import { readDocument } from "../../config/document.ts";
 import { ConfigError, formatFault } from "../../config/fault.ts";
 import { isObject } from "../../lib/json.ts";
-import { hasPrivateMembers } from "../../lib/jwk.ts";
+import { hasPrivateMembers, whyUnusable } from "../../lib/jwk.ts";
 import { tidyJwk } from "../../lib/published-key.ts";
 import { decodeText } from "../../lib/text.ts";
+import { ALGORITHMS } from "../../policy/profiles.ts";
 import { CommandError } from "../errors.ts";
 import { readInput } from "../files.ts";
 import { certificateJwk } from "./certificates.ts";
@@ -104,12 +105,17 @@ export async function readPublicKeys(file: string): Promise<JWK[]> {
   if (jwks.some(hasPrivateMembers) || structures.flatMap(asPrivateKey).length > 0) {
     throw new CommandError(`${file} holds a private key. Register only the public key; the client keeps the other.`);
   }
+  for (const [index, key] of jwks.entries()) {
+    if (firstOf([key], () => createPublicKey({ key, format: "jwk" })).length > 0) continue;
+    const reason = whyUnusable(key, ALGORITHMS) ?? "its numbers are not those of a key";
+    throw new CommandError(`Expected only whole public keys in ${file}, but key ${index + 1} is none: ${reason}.`);
+  }
   const certificates = structures.flatMap(asCertificate);
   const keys = [
     ...structures.flatMap((key) =>
       firstOf(PUBLIC_FORMS, (type) => toJwk(createPublicKey({ key, format: "der", type }))),
     ),
-    ...jwks.filter((key) => firstOf([key], () => createPublicKey({ key, format: "jwk" })).length > 0),
+    ...jwks,
   ];
   const certified = certificates.length > 0 ? firstOf([holderOf(file, certificates).toString()], certificateJwk) : [];
   const isAllRead = keys.length + certificates.length === structures.length + jwks.length;
