@@ -1,11 +1,9 @@
 import { canonicalName } from "../lib/x509/alternative-name.ts";
-import { parseCertificate } from "../lib/x509/certificate.ts";
-import { formatName, parseName } from "../lib/x509/distinguished-name.ts";
-import { decodePem } from "../lib/x509/pem.ts";
-import { ACCEPTED_KEYS } from "../lib/x509/signature.ts";
+import { parseName } from "../lib/x509/distinguished-name.ts";
 import type { ClientEntry } from "./client.ts";
 import type { Fault } from "./fault.ts";
 import { ALTERNATIVE_NAME_RULES, DEFAULT_SECRET_HEADER, type MtlsSettings } from "./mtls.ts";
+import { anchorFaults } from "./mtls-anchors.ts";
 
 const NO_CERTIFICATE = "cloudflare-headers does not carry the certificate itself";
 
@@ -31,26 +29,7 @@ export function* mtlsFaults(mtls: MtlsSettings): Iterable<Fault> {
       message: `${NO_CERTIFICATE}, so no chain can be checked; use the source cloudflare`,
     };
   }
-  for (const [index, pem] of mtls.trust_anchors.entries()) {
-    for (const message of anchorFaults(pem)) yield { path: ["trust_anchors", index], message };
-  }
-}
-
-function* anchorFaults(pem: string): Iterable<string> {
-  if (/PRIVATE\s+KEY-/.test(pem)) yield "this holds a private key: give only the certificate, and replace the key";
-  for (const anchor of decodePem(pem)?.map(parseCertificate) ?? [undefined]) {
-    if (!anchor) {
-      yield "expected X.509 certificates in PEM, each from -----BEGIN CERTIFICATE----- to -----END CERTIFICATE-----";
-      return;
-    }
-    const name = `"${formatName(anchor.subject)}"`;
-    if (!anchor.isCa || !anchor.maySignCertificates)
-      yield `${name} is not a CA that may sign certificates; give its issuer`;
-    if (!anchor.allowsClientAuth) yield `${name} has an extended key usage without clientAuth`;
-    if (!anchor.key) yield `${name} needs a key that is ${ACCEPTED_KEYS}`;
-    if (anchor.unhandledExtension)
-      yield `${name} depends on the extension ${anchor.unhandledExtension}, which is not supported`;
-  }
+  yield* anchorFaults(mtls.trust_anchors);
 }
 
 /** What keeps a `tls_client_auth` client from being checked. `mtls` is left out where it is missing or broken. */

@@ -1,6 +1,7 @@
 import { approvalWarnings } from "./approval-rules.ts";
 import { keyWarnings } from "./client-keys.ts";
 import type { Fault } from "./fault.ts";
+import { anchorWarnings } from "./mtls-anchors.ts";
 import { pathWarnings } from "./route-rules.ts";
 import type { Settings } from "./schema.ts";
 
@@ -12,5 +13,5 @@ export function configWarnings(settings: Settings): Fault[] {
       message,
     })),
   );
-  return [...keyWarnings(settings), ...ofRoutes];
+  return [...keyWarnings(settings), ...ofRoutes, ...anchorWarnings(settings.mtls)];
 }

@@ -1,6 +1,7 @@
-import { id_ce_nameConstraints, NameConstraints } from "@peculiar/asn1-x509";
+import { BasicConstraints } from "@peculiar/asn1-x509";
 import { describe, expect, it } from "vitest";
 import { parseConfig } from "../../src/config/parse.ts";
+import { configWarnings } from "../../src/config/warnings.ts";
 import { createCa, createLeaf, extension, SERVER_AUTH } from "../support/pki.ts";
 
 const ca = await createCa();
@@ -77,9 +78,19 @@ describe("mtls settings", () => {
     ["is not a CA", () => createLeaf()],
     ["needs a key", () => createCa({ key: "RSA-1024" })],
     ["without clientAuth", () => createCa({ purposes: [SERVER_AUTH] })],
-    ["nameConstraints", () => createCa({ extensions: [extension(id_ce_nameConstraints, new NameConstraints())] })],
-  ])("refuse an anchor that could vouch for nobody: %s", async (message, create) => {
-    const { pem } = await create();
+    ["extension 2.999.1", () => createCa({ extensions: [extension("2.999.1", new BasicConstraints(), true)] })],
+  ])("refuse a lone anchor that could vouch for nobody, and warn of one in a bundle: %s", async (message, create) => {
+    const { pem, subject } = await create();
     expect(() => parse({ trust_anchors: [pem] })).toThrow(message);
+    for (const trust_anchors of [[pem + ca.pem], [pem, ca.pem]]) {
+      expect(configWarnings(parse({ trust_anchors }))).toEqual([
+        { path: ["mtls", "trust_anchors", 0], message: expect.stringMatching(`^"${subject}" .*${message}`) },
+      ]);
+    }
+  });
+
+  it("warn of an expired anchor", async () => {
+    const { pem } = await createCa({ notAfter: -60 });
+    expect(configWarnings(parse({ trust_anchors: [pem] }))[0]?.message).toMatch(/Test CA.* expired on \d{4}-/);
   });
 });

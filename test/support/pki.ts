@@ -5,6 +5,7 @@ import { AsnConvert, OctetString } from "@peculiar/asn1-schema";
 import * as x509 from "@peculiar/asn1-x509";
 import { Integer } from "asn1js";
 import { base64url } from "jose";
+import { attributeOid } from "../../src/lib/x509/attribute-types.ts";
 import { fromHex, toHex } from "../../src/lib/x509/bytes.ts";
 import { CURVES } from "../../src/lib/x509/curves.ts";
 import { parseName } from "../../src/lib/x509/distinguished-name.ts";
@@ -97,6 +98,35 @@ export function extension(extnID: string, value: object, critical = false): x509
   return new x509.Extension({ extnID, critical, extnValue: new OctetString(AsnConvert.serialize(value)) });
 }
 
+type Names = Partial<x509.GeneralName>[];
+
+export function nameConstraints(permitted: Names, excluded: Names = []): x509.Extension {
+  const [permittedSubtrees, excludedSubtrees] = [permitted, excluded].map((names) => {
+    const subtrees = names.map((name) => new x509.GeneralSubtree({ base: new x509.GeneralName(name) }));
+    return names.length > 0 ? new x509.GeneralSubtrees(subtrees) : undefined;
+  });
+  return extension(x509.id_ce_nameConstraints, new x509.NameConstraints({ permittedSubtrees, excludedSubtrees }), true);
+}
+
+export function policies(...oids: string[]): x509.Extension {
+  const list = oids.map((policyIdentifier) => new x509.PolicyInformation({ policyIdentifier }));
+  return extension(x509.id_ce_certificatePolicies, new x509.CertificatePolicies(list), true);
+}
+
+export function policyConstraint(rule: keyof x509.PolicyConstraints, after: number): x509.Extension {
+  const constraints = new x509.PolicyConstraints({ [rule]: Uint8Array.of(after).buffer });
+  return extension(x509.id_ce_policyConstraints, constraints, true);
+}
+
+/** The identifiers of a certificate's own key and of its issuer's. */
+export function keyIds(own: number, issuer: number): x509.Extension[] {
+  const keyIdentifier = new x509.KeyIdentifier(Uint8Array.of(issuer));
+  return [
+    extension(x509.id_ce_subjectKeyIdentifier, new x509.SubjectKeyIdentifier(Uint8Array.of(own))),
+    extension(x509.id_ce_authorityKeyIdentifier, new x509.AuthorityKeyIdentifier({ keyIdentifier })),
+  ];
+}
+
 /** The same certificate with the other valid form of its ECDSA signature, and so another fingerprint. */
 export function signatureTwin(certificate: TestCertificate, issuerKey: KeyType = "P-256"): Promise<TestCertificate> {
   const parsed = AsnConvert.parse(certificate.der, x509.Certificate);
@@ -128,12 +158,13 @@ function fromNow(seconds: number): Date {
   return new Date(Date.now() + seconds * 1000);
 }
 
-function encodeName(text: string): x509.Name {
+export function encodeName(text: string): x509.Name {
   const name = text === "" ? [] : parseName(text);
   if (!name) throw new Error(`Not a name: ${text}`);
   const relatives = name.map((relative) =>
     relative.map((part) => {
-      const value = "text" in part ? { utf8String: part.text } : { anyValue: fromHex(part.hex).buffer };
+      const type = part.oid === attributeOid("emailAddress") ? "ia5String" : "utf8String";
+      const value = "text" in part ? { [type]: part.text } : { anyValue: fromHex(part.hex).buffer };
       return new x509.AttributeTypeAndValue({ type: part.oid, value: new x509.AttributeValue(value) });
     }),
   );

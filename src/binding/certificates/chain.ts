@@ -1,12 +1,13 @@
 import type { MtlsSettings } from "../../config/mtls.ts";
 import { BoundedCache } from "../../lib/bounded-cache.ts";
 import { sha256 } from "../../lib/digest.ts";
-import type { Certificate } from "../../lib/x509/certificate.ts";
-import { formatName, sameName } from "../../lib/x509/distinguished-name.ts";
-import { decodePem } from "../../lib/x509/pem.ts";
+import { sameBytes } from "../../lib/x509/bytes.ts";
+import { type Certificate, namesAsIssuer } from "../../lib/x509/certificate.ts";
+import { formatName } from "../../lib/x509/distinguished-name.ts";
 import { ACCEPTED_SIGNATURES, verifySignature } from "../../lib/x509/signature.ts";
 import { quote, Refusal } from "../../policy/refusal.ts";
-import { isCurrent, label, placeFault } from "./path-rules.ts";
+import { type Anchors, indexAnchors } from "./anchors.ts";
+import { constraintFault, isCurrent, label, placeFault } from "./path-rules.ts";
 import { parsePresented } from "./presented.ts";
 import { isListed, revoked } from "./revocation.ts";
 
@@ -17,14 +18,14 @@ const MAX_ISSUERS_TRIED = 16;
 type Path = readonly [Certificate, ...Certificate[]];
 
 interface Trust {
-  anchors: Certificate[];
+  anchors: Anchors;
   /** By the chain as it was presented. Of all that made a path valid, only the time can change. */
   paths: BoundedCache<Path>;
 }
 
 interface Search {
   mtls: MtlsSettings;
-  anchors: readonly Certificate[];
+  anchors: Anchors;
   intermediates: readonly Certificate[];
   tried: number;
 }
@@ -33,7 +34,7 @@ const trusts = new WeakMap<MtlsSettings, Trust>();
 
 function trustOf(mtls: MtlsSettings): Trust {
   const trust = trusts.get(mtls) ?? {
-    anchors: mtls.trust_anchors.flatMap((pem) => decodePem(pem) ?? []).map(parsePresented),
+    anchors: indexAnchors(mtls.trust_anchors),
     paths: new BoundedCache<Path>(200),
   };
   trusts.set(mtls, trust);
@@ -63,15 +64,17 @@ async function extend(path: Path, search: Search): Promise<Path | Refusal> {
     return new Refusal("mtls.algorithm", `${label(last)} is not signed with ${ACCEPTED_SIGNATURES}.`);
 
   let refusal: Refusal | undefined;
-  for (const issuer of [...search.anchors, ...search.intermediates]) {
-    if (path.includes(issuer) || !sameName(issuer.subject, last.issuer)) continue;
+  // One that names itself as its issuer is a root, and leads nowhere unless it is an anchor.
+  const isRoot = namesAsIssuer(last, last);
+  for (const issuer of [...search.anchors(last.issuer), ...search.intermediates]) {
+    if (path.includes(issuer) || !namesAsIssuer(last, issuer) || (isRoot && !sameBytes(issuer.der, last.der))) continue;
     if (++search.tried > MAX_ISSUERS_TRIED) {
       return new Refusal("mtls.chain", `No path to a trust anchor was found among ${MAX_ISSUERS_TRIED} issuers.`);
     }
     const found = await link(path, last, issuer, search);
     if (!(found instanceof Refusal)) return found;
     // A namesake with another key says less about the fault than the real issuer does.
-    if (!refusal || refusal.control === "mtls.signature") refusal = found;
+    if (!refusal || (refusal.control === "mtls.signature" && found.control !== "mtls.chain")) refusal = found;
   }
   return (
     refusal ??
@@ -90,7 +93,9 @@ async function link(path: Path, last: Certificate, issuer: Certificate, search: 
   }
   const fault = placeFault(issuer, path);
   if (fault) return fault;
-  if (!search.anchors.includes(issuer)) return extend([...path, issuer], search);
+  if (!search.anchors(issuer.subject).includes(issuer)) return extend([...path, issuer], search);
   // Presented certificates met the deny list when they were read.
-  return (await isListed(issuer.der, search.mtls)) ? revoked(label(issuer)) : [...path, issuer];
+  if (await isListed(issuer.der, search.mtls)) return revoked(label(issuer));
+  // Constraints come last, so that only a trusted CA can make them costly.
+  return constraintFault([...path, issuer]) ?? [...path, issuer];
 }

@@ -1,54 +1,32 @@
 import * as x509 from "@peculiar/asn1-x509";
-import type { AlternativeName } from "./alternative-name.ts";
 import { decode } from "./asn1.ts";
-import { type Name, toAttribute } from "./distinguished-name.ts";
+import { sameBytes } from "./bytes.ts";
+import { issuerKey, type Name, toName } from "./distinguished-name.ts";
 import { type Envelope, openEnvelope } from "./envelope.ts";
+import { type Extensions, readExtensions } from "./extensions.ts";
+import { directoryName, type GeneralName } from "./general-name.ts";
 import { acceptedKey, acceptedScheme, type PublicKey, type SignatureScheme } from "./signature.ts";
 
 /** What a certificate says about itself. None of it is verified. */
-export interface Certificate {
+export interface Certificate extends Extensions {
   der: Uint8Array;
   envelope: Envelope;
+  serial: Uint8Array;
   subject: Name;
   issuer: Name;
-  alternativeNames: AlternativeName[];
+  selfIssued: boolean;
+  subjectEmails: GeneralName[];
   /** In seconds since the epoch. */
   notBefore: number;
   notAfter: number;
   /** These two are `undefined` where weak or unknown. */
   key: PublicKey | undefined;
   signedWith: SignatureScheme | undefined;
-  isCa: boolean;
-  pathLength: number;
-  /** These three hold also where the extension that could limit them is absent. */
-  maySign: boolean;
-  maySignCertificates: boolean;
-  allowsClientAuth: boolean;
-  /** An extension that limits the certificate in a way that is not checked here. */
-  unhandledExtension: string | undefined;
 }
 
-/** Policies are among them because any policy is acceptable, unless a constraint (below) says otherwise. */
-const UNDERSTOOD = new Set([
-  x509.id_ce_basicConstraints,
-  x509.id_ce_keyUsage,
-  x509.id_ce_extKeyUsage,
-  x509.id_ce_subjectAltName,
-  x509.id_ce_certificatePolicies,
-]);
-
-/** Ignoring these would widen a CA's powers, whether or not they are marked critical. */
-const CONSTRAINTS = new Map([
-  [x509.id_ce_nameConstraints, "nameConstraints"],
-  [x509.id_ce_policyConstraints, "policyConstraints"],
-]);
-
-const ALTERNATIVE_NAMES = [
-  ["dns", "dNSName"],
-  ["uri", "uniformResourceIdentifier"],
-  ["ip", "iPAddress"],
-  ["email", "rfc822Name"],
-] as const;
+const EMAIL_ADDRESS = "1.2.840.113549.1.9.1";
+const COMMON_NAME = "2.5.4.3";
+const HOST_NAME = /^\w(?:[\w-]*\w)?(?:\.\w(?:[\w-]*\w)?)+$/;
 
 /** `undefined` for anything but one well-formed certificate. */
 export function parseCertificate(der: Uint8Array): Certificate | undefined {
@@ -56,11 +34,18 @@ export function parseCertificate(der: Uint8Array): Certificate | undefined {
   if (!envelope) return undefined;
   try {
     const body = decode(envelope.signed, x509.TBSCertificate);
+    const [subject, issuer] = [toName(body.subject), toName(body.issuer)];
     return {
       der,
       envelope,
-      subject: toName(body.subject),
-      issuer: toName(body.issuer),
+      serial: new Uint8Array(body.serialNumber),
+      subject,
+      issuer,
+      selfIssued: issuerKey(subject) === issuerKey(issuer),
+      subjectEmails: Array.from(body.subject, (relative) => [...relative])
+        .flat()
+        .filter(({ type }) => type === EMAIL_ADDRESS)
+        .map(({ value }) => ({ kind: "email", text: value.ia5String })),
       notBefore: toSeconds(body.validity.notBefore),
       notAfter: toSeconds(body.validity.notAfter),
       key: acceptedKey(body.subjectPublicKeyInfo),
@@ -72,37 +57,24 @@ export function parseCertificate(der: Uint8Array): Certificate | undefined {
   }
 }
 
-function readExtensions(extensions: x509.Extension[]) {
-  const values = new Map(extensions.map(({ extnID, extnValue }) => [extnID, extnValue.buffer]));
-  if (values.size < extensions.length) throw new RangeError("An extension is repeated.");
-  const read = <Value>(oid: string, type: new () => Value): Value | undefined => {
-    const value = values.get(oid);
-    return value && decode(value, type);
-  };
-
-  const constraints = read(x509.id_ce_basicConstraints, x509.BasicConstraints);
-  const usage = read(x509.id_ce_keyUsage, x509.KeyUsage)?.toJSON();
-  const purposes = read(x509.id_ce_extKeyUsage, x509.ExtendedKeyUsage);
-  const names = [...(read(x509.id_ce_subjectAltName, x509.SubjectAlternativeName) ?? [])];
-  const unhandled = extensions.find(
-    ({ extnID, critical }) => CONSTRAINTS.has(extnID) || (critical && !UNDERSTOOD.has(extnID)),
+/** Whether the certificate's issuer name and authority key identifier (RFC 5280 §4.2.1.1) fit the candidate. */
+export function namesAsIssuer({ issuer, authority }: Certificate, candidate: Certificate): boolean {
+  const fits = (one?: Uint8Array, other?: Uint8Array) => !one || !other || sameBytes(one, other);
+  return (
+    issuerKey(issuer) === issuerKey(candidate.subject) &&
+    fits(authority.keyId, candidate.keyId) &&
+    fits(authority.serial, candidate.serial) &&
+    (!authority.issuer || issuerKey(authority.issuer) === issuerKey(candidate.issuer))
   );
-  return {
-    alternativeNames: names.flatMap((name) =>
-      ALTERNATIVE_NAMES.flatMap(([kind, field]) => (name[field] === undefined ? [] : [{ kind, value: name[field] }])),
-    ),
-    isCa: constraints?.cA === true,
-    pathLength: Number(constraints?.pathLenConstraint ?? Number.POSITIVE_INFINITY),
-    maySign: usage?.includes("digitalSignature") ?? true,
-    maySignCertificates: usage?.includes("keyCertSign") ?? true,
-    allowsClientAuth:
-      purposes?.some((oid) => oid === x509.id_kp_clientAuth || oid === x509.anyExtendedKeyUsage) ?? true,
-    unhandledExtension: unhandled && (CONSTRAINTS.get(unhandled.extnID) ?? unhandled.extnID),
-  };
 }
 
-function toName(name: x509.Name): Name {
-  return Array.from(name, (relative) => Array.from(relative, ({ type, value }) => toAttribute(type, value))).reverse();
+/** The names that name constraints apply to. Without a DNS name, a client's common name can pass for one. */
+export function constrainedNames({ subject, subjectEmails, generalNames }: Certificate, isClient: boolean) {
+  const names = [...(subject.length > 0 ? [directoryName(subject)] : []), ...subjectEmails, ...generalNames];
+  if (!isClient || generalNames.some(({ kind }) => kind === "DNS")) return names;
+  const commonNames = subject.flat().flatMap((part) => (part.oid === COMMON_NAME && "text" in part ? [part.text] : []));
+  const hosts = commonNames.filter((text) => HOST_NAME.test(text) || text.includes("\0"));
+  return [...names, ...hosts.map((text): GeneralName => ({ kind: "DNS", text }))];
 }
 
 function toSeconds(time: x509.Time): number {

@@ -1,4 +1,4 @@
-import { AttributeValue } from "@peculiar/asn1-x509";
+import { AttributeValue, Name as EncodedName } from "@peculiar/asn1-x509";
 import { decode } from "./asn1.ts";
 import { attributeName, attributeOid } from "./attribute-types.ts";
 import { fromHex, toHex } from "./bytes.ts";
@@ -13,6 +13,15 @@ export function toAttribute(oid: string, value: AttributeValue): Attribute {
   return value.anyValue === undefined
     ? { oid, text: value.toString() }
     : { oid, hex: toHex(value.anyValue ?? new Uint8Array()) };
+}
+
+export function toName(name: EncodedName): Name {
+  return Array.from(name, (relative) => Array.from(relative, ({ type, value }) => toAttribute(type, value))).reverse();
+}
+
+/** Throws unless the bytes are one name in DER. */
+export function decodeName(der: Uint8Array): Name {
+  return toName(decode(der, EncodedName));
 }
 
 const TYPE_AND_VALUE = /\s*([\w.-]+)\s*=((?:\s*"(?:\\.|[^\\"])*"\s*)|(?:\\.|[^\\,+])*)([,+]|$)/gsy;
@@ -53,14 +62,29 @@ function unescapePairs(_: string, octets: string | undefined, character: string)
   throw new SyntaxError("Not an escape of RFC 4514.");
 }
 
-/** A string for each relative name, equal where only letter case, spacing or the Unicode form differs. */
-export function comparable(name: Name): string[] {
-  const fold = (text: string): string =>
+function foldUnicode(text: string): string {
+  return foldAscii(
     text
       .normalize("NFKC")
       .toLowerCase()
-      .replace(/\p{White_Space}+/gu, " ")
-      .replace(/^ | $/g, "");
+      .replace(/\p{White_Space}/gu, " "),
+  );
+}
+
+export function foldAscii(text: string): string {
+  return text
+    .replace(/[A-Z]+/g, (letters) => letters.toLowerCase())
+    .replace(/[\t-\r ]+/g, " ")
+    .replace(/^ | $/g, "");
+}
+
+/** Equal for names that link in a chain. As in OpenSSL, only spacing and the case of ASCII letters may differ. */
+export function issuerKey(name: Name): string {
+  return comparable(name, foldAscii).join();
+}
+
+/** A string for each relative name, by default equal where only letter case, spacing or the Unicode form differs. */
+export function comparable(name: Name, fold = foldUnicode): string[] {
   const key = (part: Attribute): string =>
     "text" in part ? `${part.oid}=${fold(part.text)}` : `${part.oid}#${part.hex}`;
   return name.map((relative) => JSON.stringify(relative.map(key).sort()));

@@ -15,9 +15,17 @@ export function decodePem(text: string): Uint8Array[] | undefined {
 /** Decodes base64 certificates, or gives `undefined` if there are none or any cannot be one. */
 export function decodeEach(items: readonly string[]): Uint8Array[] | undefined {
   try {
-    const decoded = items.map((item) => Uint8Array.from(atob(item), (character) => character.charCodeAt(0)));
+    const decoded = items.map(fromBase64);
     return decoded.length > 0 && decoded.every((der) => der[0] === SEQUENCE_TAG) ? decoded : undefined;
   } catch {
     return undefined;
   }
+}
+
+/** A plain loop, which for a large bundle is many times as fast as `Uint8Array.from`. */
+function fromBase64(text: string): Uint8Array {
+  const binary = atob(text);
+  const bytes = new Uint8Array(binary.length);
+  for (let at = 0; at < bytes.length; at++) bytes[at] = binary.charCodeAt(at);
+  return bytes;
 }

@@ -22,6 +22,11 @@ export const certificateControls = {
   "mtls.ca": invalidClient("RFC 5280 §6.1.4", "Each issuer is marked as a CA."),
   "mtls.ca_key_usage": invalidClient("RFC 5280 §6.1.4", "Each issuer's key usage allows signing certificates."),
   "mtls.path_length": invalidClient("RFC 5280 §6.1.4", "No issuer has more CAs below it than it allows."),
+  "mtls.name_constraints": invalidClient(
+    "RFC 5280 §4.2.1.10",
+    "Each name is one that every CA above it may vouch for.",
+  ),
+  "mtls.policy": invalidClient("RFC 5280 §6.1.5", "Where a CA requires it, a certificate policy holds along the path."),
   "mtls.subject_dn": invalidClient(NAME_RULES, "The certificate has the client's registered subject."),
   "mtls.san_dns": invalidClient(NAME_RULES, "It has the client's registered DNS name."),
   "mtls.san_uri": invalidClient(NAME_RULES, "It has the client's registered URI."),

@@ -9,6 +9,9 @@ import {
   createKey,
   createLeaf,
   extension,
+  nameConstraints,
+  policies,
+  policyConstraint,
   SERVER_AUTH,
   signatureTwin,
 } from "../../support/pki.ts";
@@ -169,6 +172,34 @@ export default {
     }),
     refuses("mtls.path_length", INVALID_CLIENT, "a CA below one that allows none", async ({ client, wrong }) =>
       client.as("pki").token({ certificate: await chainOf(3, { pathLength: wrong(0, 1) }) }),
+    ),
+    ...ALTERNATIVE_NAMES.map(([rule, kind, name]) =>
+      refuses(
+        "mtls.name_constraints",
+        INVALID_CLIENT,
+        `${name} from a CA that may not vouch for it`,
+        async ({ client, wrong }) => {
+          const base = { [kind]: kind === "iPAddress" ? "192.0.2.0/24" : "client.example" };
+          const constraints = wrong(nameConstraints([], [base]), nameConstraints([base]));
+          const issuer = await createCa({ issuer: anchor, extensions: [constraints] });
+          return client
+            .as(rule)
+            .token({ certificate: presenting(await createLeaf({ issuer, names: [{ [kind]: name }] }), issuer) });
+        },
+        ONCE,
+      ),
+    ),
+    refuses(
+      "mtls.policy",
+      INVALID_CLIENT,
+      "another policy than the CA requires",
+      async ({ client, wrong }) => {
+        const extensions = [policies("2.999.1"), policyConstraint("requireExplicitPolicy", 0)];
+        const issuer = await createCa({ issuer: anchor, extensions });
+        const certificate = await createLeaf({ issuer, extensions: [policies(wrong("2.999.2", "2.999.1"))] });
+        return client.as("pki").token({ certificate: presenting(certificate, issuer) });
+      },
+      ONCE,
     ),
     badChain("mtls.subject_dn", "another subject", { leaf: { subject: "CN=other,O=Example,C=GB" } }),
     ...ALTERNATIVE_NAMES.map(([rule, kind, name, nearMiss]) =>

@@ -7,6 +7,8 @@ import {
   createKey,
   createLeaf,
   extension,
+  keyIds,
+  policies,
   SERVER_AUTH,
   type TestCertificate,
   withEncoding,
@@ -25,9 +27,6 @@ async function presentThrough(caOptions: CertificateOptions, leafOptions: Certif
 }
 
 const unknown = (critical: boolean) => extension("1.2.3.4", new x509.BasicConstraints(), critical);
-const subtree = new x509.GeneralSubtree({ base: new x509.GeneralName({ dNSName: "example.com" }) });
-const nameConstraints = new x509.NameConstraints({ permittedSubtrees: new x509.GeneralSubtrees([subtree]) });
-const policies = new x509.CertificatePolicies([new x509.PolicyInformation({ policyIdentifier: "1.2.3" })]);
 
 afterEach(() => {
   vi.useRealTimers();
@@ -46,14 +45,14 @@ describe("a sound chain", () => {
       { keyUsage: null, pathLength: 0 },
       { ca: null, keyUsage: null, purposes: null },
     ],
-    [{ purposes: [SERVER_AUTH, CLIENT_AUTH] }, { purposes: [x509.anyExtendedKeyUsage] }],
+    [{ purposes: [SERVER_AUTH, CLIENT_AUTH] }, { purposes: [x509.anyExtendedKeyUsage, CLIENT_AUTH] }],
     [{ notAfter: 40 * 365 * 86_400 }, { notBefore: 8 }],
   ])("is accepted with a CA of %j and a leaf of %j", async (ca, leaf) => {
     expect(await presentThrough(ca, leaf)).toBe("accepted");
   });
 
   it("may have critical policies, and unknown extensions that are not critical", async () => {
-    const extensions = [unknown(false), extension(x509.id_ce_certificatePolicies, policies, true)];
+    const extensions = [unknown(false), policies("1.2.3")];
     expect(await presentThrough({ extensions }, { extensions })).toBe("accepted");
   });
 
@@ -88,16 +87,7 @@ describe("a broken chain", () => {
     ["mtls.key", "has a short key", { key: "RSA-1024" }],
     ["mtls.purpose", "is for servers", { purposes: [SERVER_AUTH] }],
     ["mtls.extension", "has an unknown critical extension", { extensions: [unknown(true)] }],
-    [
-      "mtls.extension",
-      "has name constraints",
-      { extensions: [extension(x509.id_ce_nameConstraints, nameConstraints)] },
-    ],
-    [
-      "mtls.extension",
-      "has policy constraints",
-      { extensions: [extension(x509.id_ce_policyConstraints, new x509.PolicyConstraints())] },
-    ],
+    ["mtls.purpose", "has only anyExtendedKeyUsage", { purposes: [x509.anyExtendedKeyUsage] }],
     ["mtls.format", "repeats an extension", { extensions: [unknown(false), unknown(false)] }],
     ["mtls.size", "is over 10 KiB", { names: [{ dNSName: "a".repeat(10_240) }] }],
   ])("meets %s where a certificate %s", (control, _, flaw) => {
@@ -139,7 +129,7 @@ describe("a broken chain", () => {
     expect(await present([leaf, below, limited])).toMatch(/^mtls.path_length/);
     expect(await present([leaf, below], trusting(limited))).toMatch(/^mtls.path_length/);
 
-    const rekeyed = await createCa({ issuer: limited, subject: limited.subject });
+    const rekeyed = await createCa({ issuer: limited, subject: limited.subject, extensions: keyIds(2, 1) });
     expect(await present([await createLeaf({ issuer: rekeyed }), rekeyed, limited])).toBe("accepted");
   });
 
@@ -159,8 +149,11 @@ describe("a broken chain", () => {
 
   it("costs few signature checks when its certificates all sign each other", async () => {
     const first = await createCa();
+    const second = { ...first, subject: "CN=second" };
     const loop = await Promise.all(
-      Array.from({ length: 7 }, () => createCa({ subject: first.subject, key: first.key })),
+      Array.from({ length: 7 }, (_, at) =>
+        createCa(at % 2 ? { ...second, issuer: first } : { ...first, issuer: second }),
+      ),
     );
     const leaf = await createLeaf({ issuer: first });
     const verify = vi.spyOn(crypto.subtle, "verify");
