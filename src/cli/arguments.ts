@@ -18,7 +18,10 @@ export function choose<Choice>(kind: string, name: string | undefined, choices: 
 export function among<Name extends string>(kind: string, name: string | undefined, names: readonly Name[]): Name {
   const found = names.find((candidate) => candidate === name);
   if (found) return found;
-  if (name) throw new UsageError(`Unknown ${kind} "${name}"${suggest(name, names)}.`);
+  if (name)
+    throw new UsageError(
+      `Unknown ${kind} "${name}"${suggest(name, names) || `; expected one of ${names.join(", ")}`}.`,
+    );
   throw new UsageError(`Name the ${kind}: ${names.join(", ")}.`);
 }
 

@@ -1,15 +1,15 @@
 import { applyEdits, modify } from "jsonc-parser";
 import { type ConfigDocument, readDocument } from "../config/document.ts";
-import { ConfigError, formatFault, type Path } from "../config/fault.ts";
+import { ConfigError, type Fault, formatFault, type Path } from "../config/fault.ts";
 import { parseConfig } from "../config/parse.ts";
 import type { Settings } from "../config/schema.ts";
+import { configWarnings } from "../config/warnings.ts";
 import { isObject } from "../lib/json.ts";
 import { decodeText } from "../lib/text.ts";
 import { CommandError } from "./errors.ts";
 import { readInput } from "./files.ts";
 
 export const CONFIG_FILE = "gateway.json";
-export const CONFIG_OPTION = { config: { type: "string", default: CONFIG_FILE } } as const;
 
 /**
  * Runs `use` on a config file's unchecked contents. Config faults that it throws are reported with their places in
@@ -31,8 +31,18 @@ export async function withConfigFile<Result>(
   }
 }
 
-export function readSettings(file: string): Promise<Settings> {
-  return withConfigFile(file, checkContents);
+/** `moreFaults` adds the rules of one command to those of the Worker. */
+export function readSettings(file: string, moreFaults?: (settings: Settings) => Iterable<Fault>): Promise<Settings> {
+  return withConfigFile(file, (written) => {
+    const settings = checkContents(written);
+    const faults = [...(moreFaults?.(settings) ?? [])];
+    if (faults.length > 0) throw new ConfigError(faults);
+    return settings;
+  });
+}
+
+export function warningLines(file: string, settings: Settings): string[] {
+  return configWarnings(settings).map((warning) => `Warning: ${formatFault(file, warning)}`);
 }
 
 /** A file that holds only a string is wrong; `parseConfig` would take that string for a file's text. */
@@ -83,10 +93,12 @@ export function stringsOf(config: unknown, path: Path = []): { path: Path; value
   );
 }
 
+export function namesVariable(path: Path): boolean {
+  return String(path.at(-1)).endsWith("_env") || path.at(-2) === "upstream_headers_env";
+}
+
 /** The variables that the `…_env` members of a config name, wherever they stand. */
 export function secretNames(config: unknown): string[] {
-  const named = stringsOf(config).filter(
-    ({ path }) => String(path.at(-1)).endsWith("_env") || path.at(-2) === "upstream_headers_env",
-  );
+  const named = stringsOf(config).filter(({ path }) => namesVariable(path));
   return [...new Set(named.map(({ value }) => value))];
 }

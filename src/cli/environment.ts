@@ -18,6 +18,13 @@ export interface Environment {
 /** For `parseArgs`. Hand the values to `environmentOf`. */
 export const ENVIRONMENT_OPTIONS = { env: { type: "string", short: "e" }, config: { type: "string" } } as const;
 
+export const ENVIRONMENT_HELP =
+  "--env NAME, -e NAME or CLOUDFLARE_ENV chooses one of wrangler's environments, with gateway.NAME.json.";
+
+export function configFileOf(name: string | undefined): string {
+  return name ? `gateway.${name}.json` : CONFIG_FILE;
+}
+
 /** As in wrangler, the flag comes before CLOUDFLARE_ENV, and `--env ""` means the top level. */
 export function environmentOf(values: { env?: string; config?: string }): Environment {
   const name = (values.env ?? process.env.CLOUDFLARE_ENV) || undefined;
@@ -27,7 +34,7 @@ export function environmentOf(values: { env?: string; config?: string }): Enviro
   if (values.config === "") throw new UsageError("--config needs a value.");
   return {
     name,
-    configFile: values.config ?? (name ? `gateway.${name}.json` : CONFIG_FILE),
+    configFile: values.config ?? configFileOf(name),
     secretsFolder: join(SECRETS_FOLDER, name ?? ""),
     devVarsFile: name ? `.dev.vars.${name}` : ".dev.vars",
     stateDir: name ? join(".local", "env", name) : ".local",

@@ -15,8 +15,8 @@ export const OFFLINE = {
   CLOUDFLARE_CF_FETCH_ENABLED: "false",
 };
 
-/** Set while wrangler bundles for a local run, which brings its own config in place of `gateway.json`. */
-export const LOCAL_BUILD = "FAPI_EDGE_LOCAL_BUILD";
+/** Set while wrangler bundles for a command that checks the config itself, so that `prebuild` need not. */
+export const CONFIG_CHECKED = "FAPI_EDGE_CONFIG_CHECKED";
 
 const WRANGLER_FILES = ["wrangler.json", "wrangler.jsonc", "wrangler.toml"];
 
@@ -34,12 +34,21 @@ export function wranglerFile(dir: string): string {
   throw new CommandError(`There is no wrangler.toml in ${resolve(dir)}. Run this in a project from "fapi-edge init".`);
 }
 
-/** The project's wrangler.toml, as wrangler understands it. */
-export function readWorkerConfig(dir: string): Unstable_Config {
+/** The project's wrangler.toml, as wrangler understands it for one environment, or else for the top level. */
+export function readWorkerConfig(dir: string, env = ""): Unstable_Config {
+  return reading(dir, (wrangler, config) => wrangler.unstable_readConfig({ config, env }, { hideWarnings: true }));
+}
+
+/** The same file as it is written. */
+export function readWrittenConfig(dir: string): Record<string, unknown> {
+  return reading(dir, (wrangler, config) => ({ ...wrangler.experimental_readRawConfig({ config }).rawConfig }));
+}
+
+function reading<Result>(dir: string, read: (wrangler: typeof import("wrangler"), file: string) => Result): Result {
   const config = wranglerFile(dir);
   const wrangler: typeof import("wrangler") = createRequire(import.meta.url)(wranglerScript());
   try {
-    return wrangler.unstable_readConfig({ config }, { hideWarnings: true });
+    return read(wrangler, config);
   } catch (error) {
     if (!(error instanceof Error)) throw error;
     const { line } = (error as { location?: { line: number } }).location ?? {};

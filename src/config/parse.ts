@@ -62,9 +62,15 @@ function plainMessage(issue: Issue): string {
   return `expected ${issue.expected?.toLowerCase()}, but found ${issue.input === null ? "null" : found}`;
 }
 
+function quotesHint({ input, expected }: Issue): string {
+  if (typeof input !== "string") return "";
+  const meant = /^-?\d{1,16}(\.\d+)?$/.test(input) ? "number" : /^(true|false)$/.test(input) && "boolean";
+  return meant && expected?.includes(meant) ? `; write ${input} without the quotes` : "";
+}
+
 function shapeFault(issue: Issue): Fault {
   const path = (issue.path ?? []).map((item) => item.key as string | number);
-  if (!issue.message.startsWith(UNKNOWN_MEMBER)) return { path, message: issue.message };
+  if (!issue.message.startsWith(UNKNOWN_MEMBER)) return { path, message: issue.message + quotesHint(issue) };
   const known = issue.message.slice(UNKNOWN_MEMBER.length).split(" ");
   return { path, message: `unknown member${suggest(path.at(-1), known)}` };
 }

@@ -10,9 +10,14 @@ import { routeSchema } from "./route.ts";
 
 const storeSchema = members({
   jurisdiction: v.optional(
-    described("Keeps stored data inside it. Changing it later starts an empty store.", oneOf(["eu", "fedramp"])),
+    described(
+      "Keeps stored data inside it. Changing it later starts an empty store.",
+      oneOf(["eu", "fedramp", "fedramp-high", "us"]),
+    ),
   ),
-  location_hint: v.optional(oneOf(["wnam", "enam", "sam", "weur", "eeur", "apac", "oc", "afr", "me"])),
+  location_hint: v.optional(
+    oneOf(["wnam", "enam", "sam", "weur", "eeur", "apac", "apac-ne", "apac-se", "oc", "afr", "me"]),
+  ),
 });
 
 const auditSchema = members({

@@ -15,6 +15,8 @@ export async function cloudflareApi() {
     secrets: new Map<string, string>(),
     /** The secrets that came with each upload. */
     uploads: [] as string[][],
+    /** The body of the last upload. */
+    code: "",
     domains: [] as string[],
     requests: [] as string[],
     refusesListing: false,
@@ -23,6 +25,7 @@ export async function cloudflareApi() {
   async function answer(route: string, request: Request): Promise<{ result: unknown } | { code: number }> {
     const exists = account.uploads.length > 0;
     if (/^PUT .*\/scripts\/[\w-]+$/.test(route)) {
+      account.code = await request.clone().text();
       const { bindings } = JSON.parse(String((await request.formData()).get("metadata"))) as { bindings: Binding[] };
       const secrets = bindings.filter(({ type }) => type === "secret_text");
       for (const { name, text = "" } of secrets) account.secrets.set(name, text);

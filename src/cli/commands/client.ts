@@ -5,7 +5,8 @@ import { PROFILE_NAMES, PROFILES, type Profile } from "../../policy/profiles.ts"
 import { among, onlyArgument } from "../arguments.ts";
 import { certificateMembers, checkKeys } from "../clients/credentials.ts";
 import { missingMtls, missingScopes } from "../clients/prerequisites.ts";
-import { CONFIG_FILE, CONFIG_OPTION, editedConfig, withConfigFile } from "../config-file.ts";
+import { CONFIG_FILE, editedConfig, withConfigFile } from "../config-file.ts";
+import { ENVIRONMENT_OPTIONS, environmentOf } from "../environment.ts";
 import { UsageError } from "../errors.ts";
 import { saveSecret } from "../files.ts";
 import { algorithmOption } from "../keys/signing-key.ts";
@@ -26,10 +27,11 @@ Adds a client to ${CONFIG_FILE}, if the result is valid. Say how the client prov
   --name TEXT         What users see on the consent page.
   --profile NAME      ${PROFILE_NAMES.join(", ")}. Default: fapi2.
   --alg ALG           For --generate: ES256, PS256 or Ed25519. Default: ES256.
+  --env NAME          Add it to gateway.NAME.json, and put its key in .secrets/NAME/.
   --config FILE       Default: ${CONFIG_FILE}.`;
 
 const OPTIONS = {
-  ...CONFIG_OPTION,
+  ...ENVIRONMENT_OPTIONS,
   jwks: { type: "string" },
   "jwks-uri": { type: "string" },
   generate: { type: "boolean" },
@@ -44,6 +46,7 @@ const OPTIONS = {
 export async function run([action, ...args]: string[]): Promise<void> {
   among("action", action, ["add"]);
   const { values, positionals } = parseArgs({ args, allowPositionals: true, options: OPTIONS });
+  const { configFile, secretsFolder } = environmentOf(values);
   const id = onlyArgument(positionals, "the client's id");
   const profile = among("profile", values.profile, PROFILE_NAMES);
   const rules: Profile = PROFILES[profile];
@@ -72,14 +75,14 @@ export async function run([action, ...args]: string[]): Promise<void> {
     ...(!bindsCertificate && rules.binding === "either" && { dpop_bound_access_tokens: true }),
   };
 
-  const prerequisites = await withConfigFile(values.config, (config) =>
+  const prerequisites = await withConfigFile(configFile, (config) =>
     isObject(config) ? [...missingScopes(config, entry.scope), ...(bindsCertificate ? missingMtls(config) : [])] : [],
   );
-  const edited = await editedConfig(values.config, ["clients", -1], entry, prerequisites);
+  const edited = await editedConfig(configFile, ["clients", -1], entry, prerequisites);
   const warnings = checkKeys(jwks ?? certificate ?? id, edited);
-  const keyFile = privateKey && (await saveSecret(`client-${id}`, privateKey));
-  await writeFile(values.config, edited);
-  console.log(`Added ${id} to ${values.config}, with ${entry.token_endpoint_auth_method}.`);
+  const keyFile = privateKey && (await saveSecret(`client-${id}`, privateKey, secretsFolder));
+  await writeFile(configFile, edited);
+  console.log(`Added ${id} to ${configFile}, with ${entry.token_endpoint_auth_method}.`);
   for (const warning of warnings) console.log(`Warning: ${warning}`);
   for (const { notice } of prerequisites) console.log(notice);
   if (keyFile)

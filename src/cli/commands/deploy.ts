@@ -2,64 +2,80 @@ import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { constants, tmpdir } from "node:os";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
-import { ConfigError } from "../../config/fault.ts";
 import type { Settings } from "../../config/schema.ts";
-import { CONFIG_FILE, checkContents, secretNames, withConfigFile } from "../config-file.ts";
-import { hostnameWarnings, productionFaults } from "../deploy/readiness.ts";
+import { CONFIG_FILE, readSettings, secretNames, warningLines } from "../config-file.ts";
+import { hostnameWarnings } from "../deploy/hostnames.ts";
+import { productionFaults } from "../deploy/readiness.ts";
 import { deployedSecrets, type NewSecret, newSecret, requireNotice } from "../deploy/secrets.ts";
+import { requireOwnSection } from "../deploy/section.ts";
+import { ENVIRONMENT_HELP, ENVIRONMENT_OPTIONS, type Environment, environmentOf } from "../environment.ts";
 import { CommandError } from "../errors.ts";
 import { secretFile } from "../files.ts";
+import { buildBundle } from "../local/bundle.ts";
 import { requireCurrentNode } from "../node-version.ts";
-import { OFFLINE, readWorkerConfig, showWrangler } from "../wrangler.ts";
+import { CONFIG_CHECKED, OFFLINE, readWorkerConfig, showWrangler } from "../wrangler.ts";
 
-export const help = `Usage: fapi-edge deploy [--dry-run]
+export const help = `Usage: fapi-edge deploy [--env NAME] [--dry-run]
 
 Checks ${CONFIG_FILE}, refusing the dev login and placeholder values, and runs "wrangler deploy".
 Secrets that the Worker lacks are uploaded with it. One that exists is never replaced.
 A signing key comes from the environment or .secrets/, or is generated. Other secrets come from the environment.
 
-  --dry-run  Check and bundle, but send nothing. It needs no account.`;
+  --dry-run  Check and bundle, but send nothing. It needs no account.
+
+${ENVIRONMENT_HELP}
+Its signing keys are in .secrets/NAME/.`;
 
 export async function run(args: string[]): Promise<void> {
-  const { values } = parseArgs({ args, options: { "dry-run": { type: "boolean" } } });
+  const { values } = parseArgs({ args, options: { env: ENVIRONMENT_OPTIONS.env, "dry-run": { type: "boolean" } } });
+  const environment = environmentOf(values);
+  const { name, configFile } = environment;
   requireCurrentNode();
-  const worker = readWorkerConfig(".");
-  const settings = await withConfigFile(CONFIG_FILE, (written) => {
-    const checked = checkContents(written);
-    const faults = [...productionFaults(checked, worker)];
-    if (faults.length > 0) throw new ConfigError(faults);
-    return checked;
-  });
+  if (name) requireOwnSection(".", name);
+  const worker = readWorkerConfig(".", name);
+  const settings = await readSettings(configFile, (checked) => productionFaults(checked, worker));
+  // This is for its check that the bundle holds the environment's own config.
+  if (name) await buildBundle(".", undefined, name);
+  for (const line of warningLines(configFile, settings)) console.warn(line);
   for (const warning of hostnameWarnings(settings, worker)) console.warn(`Warning: ${warning}\n`);
 
-  const needed = secretNames(settings).filter((name) => !(name in worker.vars));
-  await (values["dry-run"] ? rehearse(settings, needed) : deploy(settings, needed));
+  const needed = secretNames(settings).filter((secret) => !(secret in worker.vars));
+  await (values["dry-run"] ? rehearse : deploy)(settings, needed, environment);
 }
 
-async function rehearse(settings: Settings, needed: string[]): Promise<void> {
-  for (const { name, value, source } of await Promise.all(needed.map((name) => newSecret(name, settings)))) {
+/** An empty `--env` means the top level, whatever a `.env` file says. */
+function wranglerDeploy({ name = "" }: Environment, args: string[]): Promise<void> {
+  return showWrangler(["deploy", "--env", name, ...args], { ...OFFLINE, [CONFIG_CHECKED]: "true" });
+}
+
+async function rehearse(settings: Settings, needed: string[], environment: Environment): Promise<void> {
+  const folder = environment.secretsFolder;
+  for (const { name, value, source } of await Promise.all(needed.map((name) => newSecret(name, settings, folder)))) {
     console.log(`If the Worker lacks ${name}, ${value ? "it will be set from" : "you must set it in"} ${source}.`);
   }
-  await showWrangler(["deploy", "--dry-run"], OFFLINE);
+  await wranglerDeploy(environment, ["--dry-run"]);
 }
 
-async function deploy(settings: Settings, needed: string[]): Promise<void> {
-  const deployed = await deployedSecrets();
+async function deploy(settings: Settings, needed: string[], environment: Environment): Promise<void> {
+  const folder = environment.secretsFolder;
+  const deployed = await deployedSecrets(environment.name);
   requireNotice(settings.keys, deployed);
   const missing = needed.filter((name) => !deployed.includes(name));
-  const secrets = await Promise.all(missing.map((name) => newSecret(name, settings)));
+  const secrets = await Promise.all(missing.map((name) => newSecret(name, settings, folder)));
   const unset = secrets.filter(({ value }) => !value).map(({ name }) => name);
   if (unset.length > 0) {
     throw new CommandError(`Nothing was deployed. Set these in the environment for this one run: ${unset.join(", ")}`);
   }
 
   for (const name of needed.filter((name) => deployed.includes(name))) {
-    const unused = process.env[name] ? "the environment" : existsSync(secretFile(name)) && secretFile(name);
+    const unused = process.env[name]
+      ? "the environment"
+      : existsSync(secretFile(name, folder)) && secretFile(name, folder);
     console.log(`Keeping the secret ${name}${unused ? `, and not reading it from ${unused}` : ""}.`);
   }
   for (const { name, source } of secrets) console.log(`Creating the secret ${name} from ${source}.`);
-  await showWrangler(["deploy", ...(secrets.length > 0 ? ["--secrets-file", uploadFile(secrets)] : [])], OFFLINE);
-  console.log(`\nNext: npx fapi-edge doctor ${settings.issuer}`);
+  await wranglerDeploy(environment, secrets.length > 0 ? ["--secrets-file", uploadFile(secrets)] : []);
+  console.log(`\nNext: npx fapi-edge doctor ${settings.issuer}${environment.flag}`);
 }
 
 /** Wrangler takes secrets with an upload only from a file. This one goes when the process ends, also on Ctrl-C. */

@@ -4,11 +4,12 @@ import * as v from "valibot";
 import { origin } from "../../config/parts.ts";
 import { onlyArgument } from "../arguments.ts";
 import { CONFIG_FILE, readSettings } from "../config-file.ts";
+import { ENVIRONMENT_HELP, ENVIRONMENT_OPTIONS, environmentOf } from "../environment.ts";
 import { CommandError, UsageError } from "../errors.ts";
 import { requireCurrentNode } from "../node-version.ts";
 import { readCertificates } from "../pki/key-files.ts";
 
-export const help = `Usage: fapi-edge doctor ISSUER [--config FILE] [--client ID] [--ca FILE]
+export const help = `Usage: fapi-edge doctor [ISSUER] [--env NAME] [--config FILE] [--client ID] [--ca FILE]
 
 Examines your own running deployment, and says what to change. It uses no credentials and changes nothing. It talks
 only to ISSUER and to the mTLS origin that the metadata names. The requests that are refused appear in your audit log.
@@ -17,24 +18,30 @@ only to ISSUER and to the mTLS origin that the metadata names. The requests that
   --client ID    A FAPI client to ask in the name of, in place of the config's. Can be repeated.
   --ca FILE      Trust this CA instead of the system's, such as .local/ca.pem for "fapi-edge start".
 
+${ENVIRONMENT_HELP}
+ISSUER can then be left out.
+
 It exits with 1 if a check fails. Warnings, and checks that could not be made, do not count.`;
 
 const OPTIONS = {
-  config: { type: "string" },
+  ...ENVIRONMENT_OPTIONS,
   client: { type: "string", multiple: true },
   ca: { type: "string" },
 } as const;
 
 export async function run(args: string[]): Promise<void> {
   const { values, positionals } = parseArgs({ args, allowPositionals: true, options: OPTIONS });
-  const typed = onlyArgument(positionals, "the issuer");
+  const { name, configFile } = environmentOf(values);
+  const typed =
+    name && positionals.length === 0
+      ? (await readSettings(configFile)).issuer
+      : onlyArgument(positionals, "the issuer");
   const parsed = v.safeParse(origin, typed.includes("://") ? typed : `https://${typed}`, { abortPipeEarly: true });
   if (!parsed.success) throw new UsageError(`The issuer: ${parsed.issues[0].message}.`);
   const issuer = parsed.output;
   requireCurrentNode();
 
-  const file = values.config ?? (existsSync(CONFIG_FILE) ? CONFIG_FILE : undefined);
-  const found = file === undefined ? undefined : await readSettings(file);
+  const found = values.config || name || existsSync(configFile) ? await readSettings(configFile) : undefined;
   const settings = values.config || found?.issuer === issuer ? found : undefined;
   const ca = values.ca === undefined ? undefined : (await readCertificates(values.ca)).join("");
 

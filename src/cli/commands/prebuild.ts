@@ -1,46 +1,62 @@
 import { parseArgs, parseEnv } from "node:util";
 import type { KeyEntry } from "../../config/keys.ts";
 import { CONFIG_FILE, readSettings } from "../config-file.ts";
+import { routePatterns } from "../deploy/hostnames.ts";
+import { environmentsSharingBuild } from "../deploy/other-environments.ts";
+import { addressFaults } from "../deploy/readiness.ts";
+import { requireOwnSection } from "../deploy/section.ts";
+import { configFileOf, ENVIRONMENT_OPTIONS, environmentOf } from "../environment.ts";
 import { CommandError } from "../errors.ts";
-import { readIfPresent, writePrivate } from "../files.ts";
+import { writePrivate } from "../files.ts";
+import { buildBundle } from "../local/bundle.ts";
+import { readDevVars } from "../local/dev-vars.ts";
 import { generateJwk } from "../pki/keys.ts";
-import { LOCAL_BUILD, readWorkerConfig } from "../wrangler.ts";
+import { CONFIG_CHECKED, readWorkerConfig } from "../wrangler.ts";
 
-const DEV_VARS = ".dev.vars";
 const UPLOADS = ["deploy", "versions upload"];
 
-export const help = `Usage: fapi-edge prebuild
+export const help = `Usage: fapi-edge prebuild [--env NAME]
 
-The [build] command of wrangler.toml. It stops wrangler if ${CONFIG_FILE} is not valid, or if the dev login
-would be uploaded to a public hostname. Under "wrangler dev" it also generates the signing keys that ${DEV_VARS} lacks.`;
+The [build] command of wrangler.toml. It stops wrangler if ${CONFIG_FILE} is not valid, if the dev login would be
+uploaded to a public hostname, or if an environment would get another config than its own.
+Under "wrangler dev" it also generates the signing keys that .dev.vars lacks.`;
 
 export async function run(args: string[]): Promise<void> {
-  parseArgs({ args });
-  if (process.env[LOCAL_BUILD]) return;
-  const { keys, login } = await readSettings(CONFIG_FILE);
+  const { values } = parseArgs({ args, options: { env: ENVIRONMENT_OPTIONS.env } });
+  if (process.env[CONFIG_CHECKED]) return;
+  const { name, configFile, devVarsFile } = environmentOf(values);
+  const { keys } = await readSettings(configFile);
+  if (name) requireOwnSection(".", name);
   const command = process.env.WRANGLER_COMMAND ?? "";
-  if (command === "dev") await addMissingKeys(keys);
-  if (UPLOADS.includes(command) && login?.type === "dev" && hasHostname()) {
-    throw new CommandError(`The dev login lets anyone in, so it is never deployed. Use "oidc" in ${CONFIG_FILE}.`);
+  if (command === "dev") await addMissingKeys(keys, devVarsFile);
+  if (!UPLOADS.includes(command)) return;
+  for (const target of name ? [name] : [undefined, ...environmentsSharingBuild()]) await requireUploadable(target);
+}
+
+async function requireUploadable(name: string | undefined): Promise<void> {
+  const file = configFileOf(name);
+  const { login } = await readSettings(file, addressFaults);
+  if (login?.type === "dev" && hasHostname(name)) {
+    throw new CommandError(`The dev login lets anyone in, so it is never deployed. Use "oidc" in ${file}.`);
   }
+  if (name) await buildBundle(".", undefined, name);
 }
 
 /** An issuer on localhost does not keep callers away from a Worker that has a hostname. */
-function hasHostname(): boolean {
-  const { route, routes = [], workers_dev, preview_urls } = readWorkerConfig(".");
-  return Boolean(route) || routes.length > 0 || workers_dev !== false || preview_urls === true;
+function hasHostname(name: string | undefined): boolean {
+  const worker = readWorkerConfig(".", name);
+  return routePatterns(worker).length > 0 || worker.workers_dev !== false || worker.preview_urls === true;
 }
 
-async function addMissingKeys(keys: readonly KeyEntry[]): Promise<void> {
-  const text = (await readIfPresent(DEV_VARS)) ?? "";
+async function addMissingKeys(keys: readonly KeyEntry[], file: string): Promise<void> {
+  const { text = "", isUtf8 = true } = (await readDevVars(file)) ?? {};
+  if (!isUtf8) throw new CommandError(`${file} is not in UTF-8, which "wrangler dev" needs. Save it as UTF-8.`);
   const present = parseEnv(text);
   const missing = keys.filter((key) => !present[key.private_key_env]);
   if (missing.length === 0) return;
 
   const lines = missing.map(async (key) => `${key.private_key_env}='${JSON.stringify(await generateJwk(key.alg))}'\n`);
   const separator = text === "" || text.endsWith("\n") ? "" : "\n";
-  await writePrivate(DEV_VARS, text + separator + (await Promise.all(lines)).join(""));
-  console.log(
-    `Generated ${missing.map((key) => key.private_key_env).join(" and ")} in ${DEV_VARS}, for local use only.`,
-  );
+  await writePrivate(file, text + separator + (await Promise.all(lines)).join(""));
+  console.log(`Generated ${missing.map((key) => key.private_key_env).join(" and ")} in ${file}, for local use only.`);
 }

@@ -1,41 +1,45 @@
 import { parseArgs } from "node:util";
 import { wholeNumber } from "../arguments.ts";
 import { CONFIG_FILE } from "../config-file.ts";
+import { ENVIRONMENT_HELP, ENVIRONMENT_OPTIONS, environmentOf } from "../environment.ts";
 import { UsageError } from "../errors.ts";
+import { DEFAULT_PORT } from "../local/defaults.ts";
 import { requireCurrentNode } from "../node-version.ts";
 
-const DEFAULT_PORT = "8787";
-const DEFAULT_STATE = ".local";
 const HIGHEST_PORT = 65_534;
 const PARENT_CHECK_MS = 250;
 
-export const help = `Usage: fapi-edge start [--config FILE] [--port N] [--state DIR]
+export const help = `Usage: fapi-edge start [--env NAME] [--config FILE] [--port N] [--state DIR]
 
 Serves the bundle that wrangler would deploy, on loopback only, behind a local TLS edge.
 
   --config FILE  Serve this config as it is. Without it: ${CONFIG_FILE}, plus sample clients and a sample API.
   --port N       The issuer is https://localhost:N, and the mTLS origin https://localhost:N+1. They replace
                  the config's own. Default: ${DEFAULT_PORT}. With 0, any free pair.
-  --state DIR    Where keys, certificates and stored data are kept between runs. Default: ${DEFAULT_STATE}.
+  --state DIR    Where keys, certificates and stored data are kept between runs. Default: .local.
 
-Secrets come from the environment, then from .dev.vars. Signing keys that are in neither are generated.`;
+Secrets come from the environment, then from .dev.vars. Signing keys that are in neither are generated.
+
+${ENVIRONMENT_HELP}
+Its secrets are in .dev.vars.NAME, and its state is in .local/env/NAME.`;
 
 export async function run(args: string[]): Promise<void> {
   const { values } = parseArgs({
     args,
     options: {
-      config: { type: "string" },
+      ...ENVIRONMENT_OPTIONS,
       port: { type: "string", default: DEFAULT_PORT },
-      state: { type: "string", default: DEFAULT_STATE },
+      state: { type: "string" },
     },
   });
   const port = wholeNumber("--port", values.port, HIGHEST_PORT);
-  for (const [flag, value] of Object.entries(values)) if (!value) throw new UsageError(`--${flag} needs a value.`);
+  if (values.state === "") throw new UsageError("--state needs a value.");
+  const environment = environmentOf(values);
   requireCurrentNode();
   exitOnSignals();
   if (process.env.npm_lifecycle_event === "start") exitWithParent();
   const { serve } = await import("../local/serve.ts");
-  await serve({ configFile: values.config, port, stateDir: values.state });
+  await serve(environment, { addSamples: !values.config, port, stateDir: values.state ?? environment.stateDir });
 }
 
 /**

@@ -2,11 +2,12 @@ import type { Unstable_Config as WorkerConfig } from "wrangler";
 import type { Fault } from "../../config/fault.ts";
 import type { Settings } from "../../config/schema.ts";
 import { isLoopback } from "../../lib/url.ts";
-import { stringsOf } from "../config-file.ts";
-import { customDomain } from "../init/template.ts";
+import { namesVariable, stringsOf } from "../config-file.ts";
+import { hostnameFaults } from "./hostnames.ts";
 
 /** RFC 2606 keeps these for examples and tests. */
 const RESERVED_HOST = /(^|\.)(example(\.(com|net|org))?|test|invalid)\.?$/;
+const IP_ADDRESS = /^\[|^[\d.]+$/;
 const FILL_IN =
   /^<[^<>]*>$|^(\.{3}|…|todo|tbd|placeholder|x{3,})$|(^|[\W_])(change|replace)[-_ ]?me($|[\W_])|^your[-_]/i;
 
@@ -20,7 +21,7 @@ export function* productionFaults(settings: Settings, worker: WorkerConfig): Ite
     yield { path: ["login", "type"], message: 'the dev login lets anyone in, so it is never deployed; use "oidc"' };
   }
   for (const { path, value } of stringsOf(settings)) {
-    if (path[0] === "$schema" || path.includes("jwks") || String(path.at(-1)).endsWith("_env")) continue;
+    if (path[0] === "$schema" || path.includes("jwks") || namesVariable(path)) continue;
     const host = /^https?:/i.test(value) ? (URL.parse(value)?.hostname ?? "") : "";
     if (isFillIn(value) || isFillIn(host) || RESERVED_HOST.test(host)) {
       yield { path, message: `"${value}" is a placeholder; put the real value here` };
@@ -29,26 +30,22 @@ export function* productionFaults(settings: Settings, worker: WorkerConfig): Ite
       yield { path, message: `"${value}" is on this machine; put a public https:// address here` };
     }
   }
+  yield* addressFaults(settings);
+  yield* hostnameFaults(settings, worker);
+  const services = worker.targetEnvironment ? `env.${worker.targetEnvironment}.services` : "services";
   for (const [index, { upstream }] of settings.routes.entries()) {
     if (typeof upstream === "string" || worker.services?.some(({ binding }) => binding === upstream.service)) continue;
-    const message = `wrangler.toml has no such binding; add [[services]] with binding = "${upstream.service}"`;
+    const message = `wrangler.toml has no such binding; add [[${services}]] with binding = "${upstream.service}"`;
     yield { path: ["routes", index, "upstream", "service"], message };
   }
 }
 
-/** Not faults, because hostnames can also be attached in the dashboard. */
-export function* hostnameWarnings({ issuer, mtls }: Settings, worker: WorkerConfig): Iterable<string> {
-  const routes = [worker.route ?? [], worker.routes ?? []].flat();
-  const hosts = routes.map((route) =>
-    (typeof route === "string" ? route : route.pattern).replace(/^\w+:\/\/|\/.*/g, ""),
-  );
-  for (const origin of mtls ? [issuer, mtls.origin] : [issuer]) {
-    const { hostname } = new URL(origin);
-    const covers = (host: string): boolean => (host[0] === "*" ? hostname.endsWith(host.slice(1)) : host === hostname);
-    if (hosts.some(covers) || (hostname.endsWith(".workers.dev") && worker.workers_dev)) continue;
-    yield `wrangler.toml does not route ${hostname} to this Worker. Unless the dashboard does, add:\n${customDomain(hostname)}`;
-  }
-  if (worker.workers_dev !== false || worker.preview_urls !== false) {
-    yield "Your zone's TLS settings and rules do not cover workers.dev. Set workers_dev and preview_urls to false.";
+/** A deployed Worker cannot fetch an IP address. One on this machine can, so these are no faults of the config itself. */
+export function* addressFaults(settings: Settings): Iterable<Fault> {
+  if (isLoopback(settings.issuer)) return;
+  for (const { path, value } of stringsOf(settings)) {
+    const isFetched = path[0] === "login" || ["upstream", "jwks_uri"].includes(String(path.at(-1)));
+    if (!isFetched || isLoopback(value) || !IP_ADDRESS.test(URL.parse(value)?.hostname ?? "")) continue;
+    yield { path, message: `"${value}" names an IP address, which a deployed Worker cannot fetch; use a hostname` };
   }
 }

@@ -17,13 +17,13 @@ export interface NewSecret {
 }
 
 /** The names of the Worker's secrets. Any doubt is an error, since a secret that seems missing would be replaced. */
-export async function deployedSecrets(): Promise<string[]> {
-  // Cloudflare's own CI names the Worker this way, and only `wrangler deploy` follows it.
+export async function deployedSecrets(env = ""): Promise<string[]> {
+  // Cloudflare's own CI names the Worker this way, and only `wrangler deploy` follows it. With --env, the name would get a suffix.
   const override = process.env.WRANGLER_CI_OVERRIDE_NAME;
-  const args = ["secret", "list", "--format", "json", ...(override ? ["--name", override] : [])];
+  const args = ["secret", "list", "--format", "json", ...(override ? ["--name", override] : ["--env", env])];
   let output: string;
   try {
-    output = await runWrangler(args, ".", { ...OFFLINE, WRANGLER_LOG: "log" });
+    output = await runWrangler(args, ".", { ...OFFLINE, WRANGLER_LOG: "log", CLOUDFLARE_ENV: env });
   } catch (error) {
     if (!(error instanceof CommandError)) throw error;
     if (/Worker ".*" (\(env: .*\) )?not found\./.test(error.message)) return [];
@@ -39,16 +39,16 @@ export async function deployedSecrets(): Promise<string[]> {
 }
 
 /** Never from .dev.vars or the state folder, whose keys are for this machine only. */
-export async function newSecret(name: string, { keys }: Settings): Promise<NewSecret> {
+export async function newSecret(name: string, { keys }: Settings, folder: string): Promise<NewSecret> {
   const key = keys.find((entry) => entry.private_key_env === name);
   const given = process.env[name];
   if (!key) {
     if (given && isFillIn(given)) throw new CommandError(`${name} in the environment is a placeholder.`);
     return { name, value: given || undefined, source: "the environment" };
   }
-  const text = given || (await readIfPresent(secretFile(name)));
+  const text = given || (await readIfPresent(secretFile(name, folder)));
   if (text === undefined) return { name, value: JSON.stringify(await generateJwk(key.alg)), source: "a new key" };
-  const source = given ? "the environment" : secretFile(name);
+  const source = given ? "the environment" : secretFile(name, folder);
   const jwk = parseJson(text);
   if (!isObject(jwk)) throw new CommandError(`${name} in ${source} must be a JWK. "keys import" makes one from PEM.`);
   return { name, value: JSON.stringify(await asSigningKey(jwk, `${name} in ${source}`, key.alg)), source };

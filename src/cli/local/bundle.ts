@@ -3,8 +3,9 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { V4ModuleDefinition } from "miniflare";
 import { CONFIG_FILE } from "../config-file.ts";
+import { configFileOf } from "../environment.ts";
 import { CommandError } from "../errors.ts";
-import { LOCAL_BUILD, OFFLINE, runWrangler } from "../wrangler.ts";
+import { CONFIG_CHECKED, OFFLINE, runWrangler } from "../wrangler.ts";
 
 /** A Worker's modules, the main one first. */
 export type Bundle = V4ModuleDefinition[];
@@ -17,17 +18,34 @@ const MODULE_TYPES: Record<string, V4ModuleDefinition["type"]> = {
   "text/plain": "Text",
 };
 
-/** Has wrangler write out the very upload that it would deploy, and takes the modules from that. */
-export async function buildBundle(projectDir: string, main?: string): Promise<Bundle> {
+/**
+ * Has wrangler write out the very upload that it would deploy, and takes the modules from that.
+ * Throws if the bundle of the environment `env` holds another config than its own.
+ */
+export async function buildBundle(projectDir: string, main?: string, env = ""): Promise<Bundle> {
   const scratch = await mkdtemp(join(tmpdir(), "fapi-edge-build-"));
   try {
     const file = join(scratch, "upload");
-    const args = ["deploy", ...(main ? [main] : []), "--dry-run", "--outfile", file];
-    await runWrangler(args, projectDir, { ...OFFLINE, [LOCAL_BUILD]: "true" });
-    return await modulesOf(await readFile(file));
+    const args = ["deploy", ...(main ? [main] : []), "--env", env, "--dry-run", "--outfile", file];
+    await runWrangler(args, projectDir, { ...OFFLINE, [CONFIG_CHECKED]: "true" });
+    const bundle = await modulesOf(await readFile(file));
+    if (env) requireOnlyConfig(bundle, configFileOf(env));
+    return bundle;
   } finally {
     await rm(scratch, { recursive: true, force: true });
   }
+}
+
+function isConfig({ type, path }: V4ModuleDefinition): boolean {
+  return type === "Data" && /gateway(\.[\w-]+)?\.json$/.test(path);
+}
+
+function requireOnlyConfig(bundle: Bundle, file: string): void {
+  const configs = bundle.filter(isConfig);
+  if (configs.length > 0 && configs.every(({ path }) => path.endsWith(file))) return;
+  throw new CommandError(
+    `This environment's entry file ("main" in wrangler.toml) must import ${file}, and no other config.`,
+  );
 }
 
 async function modulesOf(upload: Buffer<ArrayBuffer>): Promise<Bundle> {
@@ -48,7 +66,8 @@ async function modulesOf(upload: Buffer<ArrayBuffer>): Promise<Bundle> {
 
 /** The same bundle with another config in place of `gateway.json`. */
 export function withConfig(bundle: Bundle, config: unknown): Bundle {
-  const original = bundle.find(({ type, path }) => type === "Data" && path.endsWith(CONFIG_FILE));
+  const original =
+    bundle.find((module) => isConfig(module) && module.path.endsWith(CONFIG_FILE)) ?? bundle.find(isConfig);
   if (!original) {
     throw new CommandError(
       `The Worker must import ${CONFIG_FILE}, and wrangler.toml must bundle it as bytes:\n\n` +

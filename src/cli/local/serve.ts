@@ -1,26 +1,33 @@
-import { CONFIG_FILE, withConfigFile } from "../config-file.ts";
+import { warningLines, withConfigFile } from "../config-file.ts";
+import type { Environment } from "../environment.ts";
 import { createSamples, type Samples, withSamples } from "../samples/samples.ts";
 import { announce } from "./running.ts";
 import { type LocalSite, startLocal } from "./start.ts";
 import { welcome } from "./welcome.ts";
 
-/** Serves the project in the current folder until the process ends. Without a `configFile`, it adds the samples. */
-export async function serve(options: { configFile?: string; port: number; stateDir: string }): Promise<void> {
-  const { configFile, port, stateDir } = options;
+/** Serves the project in the current folder until the process ends. */
+export async function serve(
+  environment: Environment,
+  options: { addSamples: boolean; port: number; stateDir: string },
+): Promise<void> {
+  const { addSamples, port, stateDir } = options;
+  const { name: env, configFile, devVarsFile } = environment;
   let samples: Samples | undefined;
-  const gateway = await withConfigFile(configFile ?? CONFIG_FILE, (written) =>
+  const gateway = await withConfigFile(configFile, (written) =>
     startLocal({
+      env,
       port,
       stateDir,
       inheritSecrets: true,
       onLog: (line, level) => (level === "error" || level === "warn" ? console.error(line) : console.log(line)),
       async config(site: LocalSite) {
-        if (configFile) return written;
+        if (!addSamples) return written;
         samples = await createSamples(site);
         return withSamples(written, samples);
       },
     }),
   );
-  await announce(gateway, configFile ?? CONFIG_FILE);
-  console.log(welcome(gateway, samples));
+  await announce(gateway, configFile);
+  for (const line of warningLines(configFile, gateway.settings)) console.warn(line);
+  console.log(welcome(gateway, samples, devVarsFile));
 }

@@ -29,6 +29,8 @@ export interface LocalOptions extends RuntimeExtras {
   stateDir: string;
   /** A build to reuse. By default the current folder is built. */
   project?: Project;
+  /** The environment of wrangler.toml to build. By default, its top level. */
+  env?: string;
   /** Values for the config's `…_env` variables. Signing keys that have none are generated. */
   secrets?: Record<string, string>;
   /** Whether secrets also come from the environment and, failing that, from `.dev.vars`. */
@@ -65,7 +67,7 @@ export async function startLocal(options: LocalOptions): Promise<LocalGateway> {
   // workerd has no jurisdictions, and throws when it is asked for one.
   const config = { ...(written as object), store: { ...settings.store, jurisdiction: undefined } };
 
-  const project = options.project ?? (await buildProject("."));
+  const project = options.project ?? (await buildProject(".", undefined, options.env));
   const secrets = { ...(options.inheritSecrets && inheritedSecrets(settings, project)), ...options.secrets };
   const isMissing = (name: string): boolean => !(name in secrets || name in (project.worker.bindings ?? {}));
   const missingKeys = settings.keys.filter((key) => isMissing(key.private_key_env));

@@ -4,7 +4,7 @@ import { SAMPLE, type Samples } from "../samples/samples.ts";
 import type { LocalGateway } from "./start.ts";
 
 /** Where things are, and what to try next. */
-export function welcome(gateway: LocalGateway, samples: Samples | undefined): string {
+export function welcome(gateway: LocalGateway, samples: Samples | undefined, devVarsFile: string): string {
   const { issuer, mtlsOrigin, settings, ca } = gateway;
   const facts = [
     ["Issuer", issuer],
@@ -16,7 +16,9 @@ export function welcome(gateway: LocalGateway, samples: Samples | undefined): st
   return [
     "fapi-edge is ready.",
     facts.map(([name = "", value]) => `  ${name.padEnd(13)}${value}`).join("\n"),
-    ...gateway.missingSecrets.map((name) => `Warning: ${name} is not set. Put it in the environment or in .dev.vars.`),
+    ...gateway.missingSecrets.map(
+      (name) => `Warning: ${name} is not set. Put it in the environment or in ${devVarsFile}.`,
+    ),
     `Read the metadata:\n  curl --cacert ${shown(ca.certFile)} ${issuer}${PATHS.openidMetadata}`,
     ...(samples ? [sampleCalls(gateway, samples)] : []),
     ...(samples ? [`Click through a login and a payment in the sample app:\n  ${samples.appOrigin}`] : []),
