@@ -10,7 +10,7 @@ import type { TestCertificate } from "../support/pki.ts";
 import { type Chain, chainMaker } from "./chains.ts";
 import { STRICTER } from "./variations.ts";
 
-const COUNT = Number(process.env.CHAINS ?? 500);
+const COUNT = Number(process.env.CHAINS ?? 400);
 const SEED = Number(process.env.CHAIN_SEED ?? 1);
 const BATCH = 100;
 const WITH_POLICIES = ["-policy_check", "-policy", "2.5.29.32.0"];

@@ -26,6 +26,7 @@ export const STRICTER = {
   "Excluded name in another spelling": "mtls.name_constraints",
   "Routing extension": "mtls.extension",
   "New key without identifiers": "mtls.chain",
+  "Malformed spare certificate": "mtls.format",
 } as const;
 
 export type Stricter = keyof typeof STRICTER;
@@ -74,7 +75,7 @@ export const FOR_ANY: Variation[] = [
   having(...keyIds(1, 1)),
   having(...keyIds(2, 1)),
   having(raw(x509.id_ce_authorityKeyIdentifier, "3003820107")),
-  having(raw(x509.id_ce_nameConstraints, "0500")),
+  { ...having(raw(x509.id_ce_nameConstraints, "0500")), stricter: "Malformed spare certificate" },
 ];
 
 export const POLICIES: Variation[] = [

@@ -50,7 +50,7 @@ export function meetsPolicies(path: readonly { policies: Policies; selfIssued: b
   const left = { ...anchor.policies };
   let expected = new Set([ANY_POLICY]);
   for (const [index, { policies, selfIssued }] of issued.entries()) {
-    if (policies.mappings.flat().includes(ANY_POLICY)) return false;
+    if (policies.asserted.length > 0 && policies.mappings.flat().includes(ANY_POLICY)) return false;
     const isLast = index === issued.length - 1;
     const counts = isLast || !selfIssued;
     const valid = policies.asserted.flatMap((policy) => {
