@@ -38,7 +38,10 @@ test("the tutorial works as written, without an error or a warning", async () =>
     for (const line of code.trim().split("\n")) {
       const command = terminals.use(type(line, project.path));
       if (line.includes("--login")) {
-        const [url = ""] = /https:\S+/.exec(await command.printed(/https:\S+\n/)) ?? [];
+        const prompt = await command.printed(/https:\S+\n/);
+        // With its port taken, the command would wait for a pasted address.
+        expect(prompt).not.toContain("Cannot listen");
+        const [url = ""] = /https:\S+/.exec(prompt) ?? [];
         await fetch(await new Browser(tlsFetch(await project.read(".local/ca.pem"))).authorize(url));
       }
       const { code, output } = lead.includes("leave it running")
