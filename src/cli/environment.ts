@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { CONFIG_FILE } from "./config-file.ts";
 import { UsageError } from "./errors.ts";
@@ -7,6 +8,8 @@ import { SECRETS_FOLDER } from "./files.ts";
 export interface Environment {
   /** Absent for the top level of wrangler.toml. */
   name?: string;
+  /** What wrangler deploys to. It differs from `name` where CLOUDFLARE_ENV names an environment that shares the top level's files. */
+  target?: string;
   configFile: string;
   secretsFolder: string;
   devVarsFile: string;
@@ -27,13 +30,15 @@ export function configFileOf(name: string | undefined): string {
 
 /** As in wrangler, the flag comes before CLOUDFLARE_ENV, and `--env ""` means the top level. */
 export function environmentOf(values: { env?: string; config?: string }): Environment {
-  const name = (values.env ?? process.env.CLOUDFLARE_ENV) || undefined;
-  if (name && !/^\w[\w-]*$/.test(name)) {
-    throw new UsageError(`An environment's name has only letters, digits, "-" and "_", but found "${name}".`);
+  const target = (values.env ?? process.env.CLOUDFLARE_ENV) || undefined;
+  if (target && !/^\w[\w-]*$/.test(target)) {
+    throw new UsageError(`An environment's name has only letters, digits, "-" and "_", but found "${target}".`);
   }
   if (values.config === "") throw new UsageError("--config needs a value.");
+  const name = values.env !== undefined || existsSync(configFileOf(target)) ? target : undefined;
   return {
     name,
+    target,
     configFile: values.config ?? configFileOf(name),
     secretsFolder: join(SECRETS_FOLDER, name ?? ""),
     devVarsFile: name ? `.dev.vars.${name}` : ".dev.vars",

@@ -63,6 +63,18 @@ test("an environment that is set up as the faults say has its own config, secret
   ]);
 });
 
+test("CLOUDFLARE_ENV alone deploys gateway.json to an environment that has no config of its own", async () => {
+  await using api = await cloudflareApi();
+  await using project = await workspace({ "gateway.json": { issuer: "https://live.bank.internal" } }, freshProject());
+  const store = 'durable_objects = { bindings = [{ name = "STORE", class_name = "StoreObject" }] }';
+  const toml = `${await project.read("wrangler.toml")}\n${customDomain("live.bank.internal")}\n`;
+  await project.write("wrangler.toml", `${toml}[env.live]\n${store}\n`);
+  const deployed = await runCommand(["deploy"], project.path, { ...api.env, CLOUDFLARE_ENV: "live" });
+  expect(deployed).toEqual({ code: 0, output: expect.stringContaining('so "live" gets gateway.json') });
+  expect(api.account.requests.join()).toContain("/fapi-edge-live");
+  expect(api.account.requests.filter((route) => /\/fapi-edge(\/|$)/.test(route))).toEqual([]);
+});
+
 test("check gives the issuer that start serves, and refuses an IP address only behind a public one", async () => {
   const routes = [{ path: "/api/*", upstream: "https://203.0.113.7" }];
   await using project = await workspace({ "gateway.json": { issuer: "http://localhost:8787", routes } });

@@ -8,7 +8,13 @@ import { hostnameWarnings } from "../deploy/hostnames.ts";
 import { productionFaults } from "../deploy/readiness.ts";
 import { deployedSecrets, type NewSecret, newSecret, requireNotice } from "../deploy/secrets.ts";
 import { requireOwnSection } from "../deploy/section.ts";
-import { ENVIRONMENT_HELP, ENVIRONMENT_OPTIONS, type Environment, environmentOf } from "../environment.ts";
+import {
+  configFileOf,
+  ENVIRONMENT_HELP,
+  ENVIRONMENT_OPTIONS,
+  type Environment,
+  environmentOf,
+} from "../environment.ts";
 import { CommandError } from "../errors.ts";
 import { secretFile } from "../files.ts";
 import { buildBundle } from "../local/bundle.ts";
@@ -29,10 +35,11 @@ Its signing keys are in .secrets/NAME/.`;
 export async function run(args: string[]): Promise<void> {
   const { values } = parseArgs({ args, options: { env: ENVIRONMENT_OPTIONS.env, "dry-run": { type: "boolean" } } });
   const environment = environmentOf(values);
-  const { name, configFile } = environment;
+  const { name, target, configFile } = environment;
   requireCurrentNode();
   if (name) requireOwnSection(".", name);
-  const worker = readWorkerConfig(".", name);
+  const worker = readWorkerConfig(".", target);
+  if (target !== name) console.warn(`Warning: there is no ${configFileOf(target)}, so "${target}" gets ${configFile}.`);
   const settings = await readSettings(configFile, (checked) => productionFaults(checked, worker));
   // This is for its check that the bundle holds the environment's own config.
   if (name) await buildBundle(".", undefined, name);
@@ -44,8 +51,8 @@ export async function run(args: string[]): Promise<void> {
 }
 
 /** An empty `--env` means the top level, whatever a `.env` file says. */
-function wranglerDeploy({ name = "" }: Environment, args: string[]): Promise<void> {
-  return showWrangler(["deploy", "--env", name, ...args], { ...OFFLINE, [CONFIG_CHECKED]: "true" });
+function wranglerDeploy({ target = "" }: Environment, args: string[]): Promise<void> {
+  return showWrangler(["deploy", "--env", target, ...args], { ...OFFLINE, [CONFIG_CHECKED]: "true" });
 }
 
 async function rehearse(settings: Settings, needed: string[], environment: Environment): Promise<void> {
@@ -58,7 +65,7 @@ async function rehearse(settings: Settings, needed: string[], environment: Envir
 
 async function deploy(settings: Settings, needed: string[], environment: Environment): Promise<void> {
   const folder = environment.secretsFolder;
-  const deployed = await deployedSecrets(environment.name);
+  const deployed = await deployedSecrets(environment.target);
   requireNotice(settings.keys, deployed);
   const missing = needed.filter((name) => !deployed.includes(name));
   const secrets = await Promise.all(missing.map((name) => newSecret(name, settings, folder)));
