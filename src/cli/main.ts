@@ -33,6 +33,13 @@ async function dispatch(name: string, args: string[]): Promise<void> {
   await command.run(args);
 }
 
+// A reader that has gone, as `head` does, must not stop a gateway or a deployment halfway.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on("error", (error) => {
+    if (errorCode(error) !== "EPIPE") throw error;
+  });
+}
+
 const [name = "", ...args] = process.argv.slice(2);
 try {
   await dispatch(name, args);

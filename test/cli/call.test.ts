@@ -1,5 +1,7 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
+import { cp } from "node:fs/promises";
+import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { decodeJwt } from "jose";
 import { afterAll, describe, expect, test } from "vitest";
@@ -174,6 +176,35 @@ test("makes a payment that the user approves, and reports a denial", async () =>
   const args = [SAMPLE.paymentPath, "--client", SAMPLE.dpopClientId, ...payment];
   expect(await callWithLogin(args)).toEqual({ code: 0, output: expect.stringContaining("Corner Bakery") });
   expect(await callWithLogin(args, "deny")).toEqual({ code: 1, output: expect.stringContaining("access_denied") });
+});
+
+test("--env calls that environment's deployment, with its own key and its own secret in any encoding", async () => {
+  const staging = {
+    ...config,
+    issuer,
+    mtls: undefined,
+    clients: config.clients.filter((c) => c.client_id === "secret"),
+  };
+  staging.clients.push(...JSON.parse(await project.read("gateway.json")).clients.slice(-1));
+  await project.write("gateway.staging.json", staging);
+  const callAs = (id: string) => call("/api/x", "--env", "staging", "--ca", ".local/ca.pem", "--client", id);
+  expect(await Promise.all([callAs("own"), callAs("secret")])).toEqual([
+    { code: 1, output: expect.stringContaining("own needs its private key") },
+    { code: 1, output: expect.stringContaining("or in .dev.vars.staging") },
+  ]);
+
+  await cp(join(project.path, ".secrets/client-own.json"), join(project.path, ".secrets/staging/client-own.json"));
+  await project.write(".dev.vars.staging", Buffer.from(`\ufeffAPP_SECRET='${SECRET.APP_SECRET}'\r\n`, "utf16le"));
+  const answers = await Promise.all([answer(callAs("own")), answer(callAs("secret"))]);
+  expect(answers).toMatchObject([{ client_id: "own" }, { client_id: "secret" }]);
+});
+
+test("the gateway goes on serving when nothing reads its log", async () => {
+  gateway.process.stdout?.destroy();
+  gateway.process.stderr?.destroy();
+  expect(await answer(call("/api/x"))).toMatchObject({ client_id: "own" });
+  expect(await answer(call("/api/x"))).toMatchObject({ client_id: "own" });
+  expect(gateway.process.exitCode).toBeNull();
 });
 
 test("a path does not mean the deployment once the local gateway has stopped", async () => {

@@ -5,7 +5,8 @@ import type { JWK } from "jose";
 import type { Client } from "../../config/registry.ts";
 import { among } from "../arguments.ts";
 import { CommandError, UsageError } from "../errors.ts";
-import { readIfPresent, secretFile } from "../files.ts";
+import { secretFile } from "../files.ts";
+import { readDevVars } from "../local/dev-vars.ts";
 import type { Identity } from "../pki/certificates.ts";
 import { readPrivateKey } from "../pki/key-files.ts";
 import { SAMPLE } from "../samples/names.ts";
@@ -42,7 +43,7 @@ export async function findCredentials(gateway: Gateway, choice: Choice): Promise
   };
   const candidates = gateway.clients.filter((client) => (id ? client.client_id === id : suits(client, given)));
   const found = await Promise.all(candidates.map((client) => gather(gateway, client, given)));
-  const usable = found.filter((credentials) => id || !lacking(credentials));
+  const usable = found.filter((credentials) => id || !lacking(credentials, gateway));
   const own = usable.filter(({ client }) => !SAMPLE_IDS.includes(client.client_id));
   if (own.length > 1) {
     throw new UsageError(`Choose a client with --client: ${own.map(({ client }) => client.client_id).join(", ")}.`);
@@ -57,7 +58,7 @@ export async function findCredentials(gateway: Gateway, choice: Choice): Promise
   if (!id && own.length === 0) {
     console.error(`Calling as ${chosen.client.client_id}, since this run knows no client of yours with a key at hand.`);
   }
-  const lack = lacking(chosen);
+  const lack = lacking(chosen, gateway);
   if (lack) throw new CommandError(`${chosen.client.client_id} needs ${lack}.`);
   return chosen;
 }
@@ -77,12 +78,8 @@ async function gather({ stateDir, environment }: Gateway, client: Client, given:
   const sampleCertificate = sample && existsSync(`${sample}.pem`) ? await readIdentity(`${sample}.pem`, []) : undefined;
   const certificate = given.certificate ?? sampleCertificate;
 
-  const folder = environment.secretsFolder;
-  const kept = [
-    secretFile(id, join(folder, "clients")),
-    secretFile(`client-${id}`, folder),
-    ...(sample ? [`${sample}-key.json`] : []),
-  ].find(existsSync);
+  const generated = secretFile(`client-${id}`, environment.secretsFolder);
+  const kept = [generated, ...(sample ? [`${sample}-key.json`] : [])].find(existsSync);
   const keys = certificate ? [...given.keys, certificate.jwk] : given.keys;
   const jwk =
     keys.find((key) => registeredKey(client, key)) ??
@@ -93,7 +90,7 @@ async function gather({ stateDir, environment }: Gateway, client: Client, given:
 
 /** As `start` finds it. */
 async function readSecret(name: string, file: string): Promise<string | undefined> {
-  return process.env[name] || parseEnv((await readIfPresent(file)) ?? "")[name];
+  return process.env[name] || parseEnv((await readDevVars(file))?.text ?? "")[name];
 }
 
 function needsCertificate(client: Client): boolean {
@@ -104,10 +101,12 @@ export function bindsCertificate(client: Client): boolean {
   return client.tls_client_certificate_bound_access_tokens || client.rules.binding === "certificate";
 }
 
-function lacking({ client, jwk, certificate, secret }: Credentials): string | undefined {
+function lacking({ client, jwk, certificate, secret }: Credentials, { environment }: Gateway): string | undefined {
   if (client.token_endpoint_auth_method === "private_key_jwt" && !jwk)
     return "its private key: name the file with --key";
   if (needsCertificate(client) && !certificate) return "its certificate: name the file with --cert";
   const variable = client.client_secret_env;
-  return variable && !secret ? `its secret: set ${variable} in the environment or in .dev.vars` : undefined;
+  return variable && !secret
+    ? `its secret: set ${variable} in the environment or in ${environment.devVarsFile}`
+    : undefined;
 }
