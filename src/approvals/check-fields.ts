@@ -74,7 +74,7 @@ function checkEmpty(shape: Shape, at: string): void {
   if (!shape.field?.empty && !isOptional(shape)) throw misshapen(at, "a list that is not empty");
 }
 
-function checkScalar({ format, values }: FullField, value: Json, at: string): void {
+export function checkScalar({ format, values }: FullField, value: Json, at: string): void {
   if (typeof value === "object") {
     throw new Refusal("details.value", `Expected ${quote(at)} to be text, a number, true or false.`);
   }

@@ -49,9 +49,14 @@ export function childrenOf({ item, members }: Shape): Shape[] {
   return item ? [item] : [...members.values()];
 }
 
-/** An object or list with no declaration of its own is optional if all that it can hold is. */
+/** An object or list with no declaration of its own is optional if all that it can hold is. So is what a user fills in. */
 export function isOptional(shape: Shape): boolean {
+  if (shape.field?.choose || (shape.item && holdsChoice(shape.item))) return true;
   return shape.field ? shape.field.optional === true : childrenOf(shape).every(isOptional);
+}
+
+function holdsChoice(shape: Shape): boolean {
+  return shape.field?.choose !== undefined || childrenOf(shape).some(holdsChoice);
 }
 
 /** Puts the indexes of the lists that are being walked in place of a pointer's stars. */

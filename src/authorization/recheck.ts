@@ -4,7 +4,7 @@ import type { Client } from "../config/registry.ts";
 import type { Settings } from "../config/schema.ts";
 import { Refusal } from "../policy/refusal.ts";
 import type { AuthorizationRequest } from "../store/records.ts";
-import { readScope } from "./scope.ts";
+import { readUserScope } from "./scope.ts";
 
 /** A deployment can come between a request and its consent. The page could then not show all that was asked for. */
 export function recheckRequest(
@@ -17,6 +17,7 @@ export function recheckRequest(
   if (!client.response_types.includes(type)) {
     throw new Refusal(client.rules.responseTypeControl, `This client may no longer use the response_type ${type}.`);
   }
-  readScope(client, access.scope.join(" "));
-  for (const detail of access.details) checkDetail(settings, client, detail);
+  readUserScope(settings, client, access.scope.join(" "));
+  const asked = access.details.filter(({ type }) => !access.terms?.[type]?.lodged);
+  for (const detail of asked) checkDetail(settings, client, detail);
 }

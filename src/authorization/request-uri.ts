@@ -1,5 +1,8 @@
+import type { Client } from "../config/registry.ts";
 import { randomSecret, sha256 } from "../lib/digest.ts";
-import { formatHandle, parseHandle } from "../store/partitions.ts";
+import { choosePartition, formatHandle, parseHandle } from "../store/partitions.ts";
+import type { AuthorizationRequest } from "../store/records.ts";
+import type { SingleUseId } from "../store/store.ts";
 
 const PREFIX = "urn:ietf:params:oauth:request_uri:";
 
@@ -7,6 +10,11 @@ const PREFIX = "urn:ietf:params:oauth:request_uri:";
 export interface RequestPlace {
   partition: number;
   requestId: string;
+}
+
+/** Grants with a consent's id share one object, which can therefore tell that no other has the same. */
+export function partitionFor({ partitions }: Client, { access }: AuthorizationRequest, spend: SingleUseId[]): number {
+  return access.consentId === undefined ? choosePartition(partitions, spend) : 0;
 }
 
 export async function newRequestUri(partition: number): Promise<{ requestUri: string; requestId: string }> {

@@ -5,14 +5,16 @@ import type { Client } from "../config/registry.ts";
 import type { Parameters } from "../http/parameters.ts";
 import { Refusal } from "../policy/refusal.ts";
 import { words } from "../policy/scopes.ts";
-import type { Server } from "../runtime/call.ts";
+import type { Call } from "../runtime/call.ts";
 import type { AuthorizationRequest, Reply } from "../store/records.ts";
 import { readClaims } from "./claims.ts";
 import { readChallenge, readCodeKey } from "./code-binding.ts";
+import { readConsentId } from "./consent-id.ts";
+import { readHintedUser } from "./id-token-hint.ts";
 import { readLoginRequest } from "./login-request.ts";
 import { readResponseType } from "./reply.ts";
 import { readResources } from "./resources.ts";
-import { givesNothing, readScope } from "./scope.ts";
+import { givesNothing, readUserScope } from "./scope.ts";
 
 interface Arrival {
   reply: Reply;
@@ -21,12 +23,13 @@ interface Arrival {
 }
 
 /** Checks an authorization request whole, so that nobody is asked to sign in for one that must fail. */
-export function parseAuthorizationRequest(
-  server: Server,
+export async function parseAuthorizationRequest(
+  call: Call,
   client: Client,
   parameters: Parameters,
   { reply, pushed, proof }: Arrival,
-): AuthorizationRequest {
+): Promise<AuthorizationRequest> {
+  const { server } = call;
   if (client.rules.explicitParameters && parameters.get("scope") === undefined) {
     throw new Refusal("request.scope", "Expected a scope inside the signed request, but it has none.");
   }
@@ -34,18 +37,22 @@ export function parseAuthorizationRequest(
   if (client.rules.explicitParameters) checkReplayProtection(parameters);
   const challenge = readChallenge(client, parameters, pushed);
 
-  const details = readDetails(server.settings, client, parameters);
+  const { settings } = server;
+  const details = readDetails(settings, client, parameters);
+  const consentId = readConsentId(settings, parameters);
   // A request for details alone asks for no scope beside them.
-  const requested = parameters.get("scope") ?? (details.length > 0 ? "" : undefined);
-  const scope = readScope(client, requested, (name) => givesNothing(server, client, name));
+  const requested = parameters.get("scope") ?? (details.length > 0 || consentId ? "" : undefined);
+  const scope = readUserScope(settings, client, requested, (name) => givesNothing(server, client, name));
   const claims = readClaims(parameters, scope, server.login?.claims ?? []);
   const resources = readResources(server, parameters);
   const { idTokenClaims, userinfoClaims } = claims;
+  const { hints, demands } = readLoginRequest(server, parameters, claims);
   return {
     reply,
-    access: { scope, resources, details, terms: termsOf(server.settings, details), idTokenClaims, userinfoClaims },
+    access: { scope, resources, details, terms: termsOf(settings, details), consentId, idTokenClaims, userinfoClaims },
     binding: { redirectUri: reply.redirectUri, challenge, jkt: readCodeKey(parameters, proof) },
-    ...readLoginRequest(server, parameters, claims),
+    hints,
+    demands: { ...demands, hinted: await readHintedUser(call, client, parameters) },
     withIdToken,
     nonce: parameters.bounded("nonce"),
   };

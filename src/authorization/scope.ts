@@ -1,8 +1,10 @@
 import type { Client } from "../config/registry.ts";
+import type { Settings } from "../config/schema.ts";
 import { quote, Refusal } from "../policy/refusal.ts";
 import { STANDARD_SCOPES, words } from "../policy/scopes.ts";
 import type { Server } from "../runtime/call.ts";
 import { scopeOfClaim } from "./claims.ts";
+import { isConsentScope } from "./consent-id.ts";
 
 /** RFC 6749 §3.3. Without the parameter, a client gets its API scopes, but none that tells who the user is. */
 export function readScope(
@@ -15,6 +17,17 @@ export function readScope(
   const other = scope.find((name) => !mayUseScope(client, name));
   if (other === undefined) return scope;
   throw new Refusal("scope.allowed", `Expected scopes among ${quote(client.scope)}, but got ${quote(other)}.`);
+}
+
+/** For a request that a user will approve, where a scope can also name a lodged consent. */
+export function readUserScope(
+  settings: Settings,
+  client: Client,
+  requested: string | undefined,
+  isLeftOut?: (name: string) => boolean,
+): string[] {
+  const lodged = words(requested).filter((name) => isConsentScope(settings, name));
+  return [...readScope(client, requested, (name) => lodged.includes(name) || isLeftOut?.(name) === true), ...lodged];
 }
 
 /** `offline_access` adds nothing to what a client with the refresh grant has anyway. */

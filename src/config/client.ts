@@ -53,6 +53,7 @@ export const clientSchema = members({
   response_modes: v.optional(v.array(oneOf(RESPONSE_MODES))),
   scope: v.optional(described("The scopes that the client may ask for, separated by spaces.", v.string()), ""),
   authorization_details_types: v.optional(v.array(text), []),
+  remember_consent: described("Whether a live grant that covers a request spares its user the consent page.", flag),
   dpop_bound_access_tokens: flag,
   require_dpop_nonce: flag,
   tls_client_certificate_bound_access_tokens: flag,

@@ -1,6 +1,7 @@
 import { isLoopback } from "../lib/url.ts";
 import { approvalFaults } from "./approval-rules.ts";
 import { clientFaults } from "./client-rules.ts";
+import { consentFaults } from "./consent.ts";
 import type { Fault, Path } from "./fault.ts";
 import { signingEntry } from "./keys.ts";
 import { oidcFaults } from "./login.ts";
@@ -51,6 +52,12 @@ export function consistencyFaults(settings: Settings, broken: readonly Path[]): 
     add(["routes", index], routeFaults(route, entries, taken));
     if (isSound("scopes")) add(["routes", index], scopeFaults(route.scope, settings));
     if (isSound("authorization_details_types")) add(["routes", index], approvalFaults(route, settings));
+  }
+  if ((["consent", "issuer", "scopes", "authorization_details_types"] as const).every(isSound)) {
+    const origins = entries.map(({ upstream }) =>
+      typeof upstream === "string" ? new URL(upstream).origin : undefined,
+    );
+    add([], consentFaults(settings, [...taken, ...origins]));
   }
   return faults;
 }

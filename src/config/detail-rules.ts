@@ -21,11 +21,12 @@ export function* typeFaults({ fields, actions }: DetailType): Iterable<string> {
     if (inner && !isGroup(field, isWithin(inner, `${pointer}/*`))) {
       yield `one field lies inside another (${inner} in ${pointer}); list only the innermost, or give the outer one just a "label" and "optional"`;
     }
-    const { format, values, currency, empty } = inFull(field);
+    const { format, values, currency, empty, choose } = inFull(field);
     if (format && values) yield `${pointer} has both "format" and "values"; keep one`;
     if (empty && (inner ? !isWithin(inner, `${pointer}/*`) : format || pointer.endsWith("/*"))) {
       yield `${pointer} has "empty", which belongs on the pointer of a list`;
     }
+    if (choose) yield* choiceFaults(pointer, choose, fields, all);
     if (currency) yield* currencyFaults(pointer, currency, fields, all);
   }
 }
@@ -46,6 +47,21 @@ function* currencyFaults(amount: string, currency: string, fields: DetailType["f
   if (listsAbove(currency).some((list) => !isWithin(amount, `${list}/*`))) {
     yield `the currency of ${amount} is in a list that the amount is not in`;
   }
+}
+
+function* choiceFaults(pointer: string, choose: string, fields: DetailType["fields"], all: string[]) {
+  const [list, ...deeper] = listsAbove(pointer);
+  if (deeper.length > 0 || (choose === "many" && !list) || all.some((other) => other.startsWith(`${pointer}/`))) {
+    yield `${pointer} has "choose", which needs a single value in at most one list, such as /accounts/*/iban`;
+  }
+  if (inFull(fields[pointer] ?? "").currency) yield `${pointer} has "choose", so it cannot have a "currency"`;
+  const isInTheWay = (other: string): boolean => {
+    const { optional, choose } = inFull(fields[other] ?? "");
+    return other !== pointer && isWithin(other, `${list}/*`) && (!optional || choose !== undefined);
+  };
+  const other = list && all.find(isInTheWay);
+  if (other)
+    yield `the user fills in the items of ${list} with ${pointer} alone, so ${other} must be optional, without "choose"`;
 }
 
 function listsAbove(pointer: string): string[] {

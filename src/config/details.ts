@@ -19,6 +19,7 @@ const fullField = members({
   format: v.optional(described("How it is checked and shown.", oneOf(FORMAT_NAMES))),
   currency: v.optional(described("With the format money, the pointer of the amount's currency.", pointer)),
   values: v.optional(described("The allowed values, each with its words on the consent page.", wordsByName)),
+  choose: v.optional(described("Lets the user pick from what the consent service offers.", oneOf(["one", "many"]))),
   empty: v.optional(described("What an empty list means here, in words for the consent page.", text)),
 });
 

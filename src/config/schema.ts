@@ -1,6 +1,7 @@
 import * as v from "valibot";
 import { brandingSchema } from "./branding.ts";
 import { clientSchema } from "./client.ts";
+import { consentSchema } from "./consent.ts";
 import { detailTypesSchema } from "./details.ts";
 import { keysSchema } from "./keys.ts";
 import { loginSchema } from "./login.ts";
@@ -32,6 +33,7 @@ export const configSchema = members({
   issuer: described("The server's public origin.", origin),
   mtls: v.optional(mtlsSchema),
   login: v.optional(loginSchema),
+  consent: v.optional(consentSchema),
   branding: v.optional(brandingSchema, {}),
   keys: keysSchema,
   store: v.optional(storeSchema, {}),

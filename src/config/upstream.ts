@@ -8,7 +8,7 @@ const baseUrl = v.pipe(
   v.transform((url) => new URL(url).href.replace(/\/+$/, "")),
 );
 
-const service = members({ service: described("The name of a service binding.", variableName) });
+export const service = members({ service: described("The name of a service binding.", variableName) });
 
 const prefix = v.pipe(
   v.string(),

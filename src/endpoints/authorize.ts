@@ -2,20 +2,18 @@ import { refuseToClient } from "../authorization/callback.ts";
 import { readReply } from "../authorization/reply.ts";
 import { parseAuthorizationRequest } from "../authorization/request.ts";
 import { effectiveParameters } from "../authorization/request-object.ts";
-import { placeOfRequest } from "../authorization/request-uri.ts";
+import { partitionFor, placeOfRequest } from "../authorization/request-uri.ts";
 import { checkGrantType } from "../clients/authenticate.ts";
 import type { Client } from "../config/registry.ts";
 import { Parameters, readBrowserFields } from "../http/parameters.ts";
-import { adopt } from "../http/responses.ts";
 import { randomSecret } from "../lib/digest.ts";
-import { failAttempt, loginRequired, withLogin } from "../login/attempt.ts";
-import { attemptOf, issueTicket, setCookie, type Ticket } from "../login/ticket.ts";
+import { startLogin } from "../login/attempt.ts";
+import { issueTicket } from "../login/ticket.ts";
 import { REQUEST_URI_SECONDS } from "../policy/limits.ts";
 import { PATHS } from "../policy/paths.ts";
 import { quote, Refusal } from "../policy/refusal.ts";
 import type { Call } from "../runtime/call.ts";
 import { transact } from "../runtime/transact.ts";
-import { choosePartition } from "../store/partitions.ts";
 import type { AuthorizationRequest } from "../store/records.ts";
 
 /** RFC 6749 §4.1.1 and RFC 9126 §4. */
@@ -37,7 +35,7 @@ async function authorizePushed(call: Call, client: Client, requestUri: string): 
   const place = await placeOfRequest(requestUri);
   const ticket = place && (await issueTicket(call, client, place.partition, place.requestId));
   const attempt = ticket && (await transact(call, ticket, "openAttempt", ticket.key));
-  if (ticket && attempt) return startLogin(call, ticket, attempt.request);
+  if (ticket && attempt) return startLogin(call, ticket, attempt.request.hints);
   const expected = `a request_uri that this client pushed in the last ${REQUEST_URI_SECONDS} s`;
   throw new Refusal("par.request_uri", `Expected ${expected}, but this one is unknown, expired or used.`);
 }
@@ -51,22 +49,11 @@ async function authorizeDirect(call: Call, client: Client, outer: Parameters): P
   let request: AuthorizationRequest;
   try {
     checkGrantType(client, "authorization_code");
-    request = parseAuthorizationRequest(call.server, client, parameters, { reply, pushed: false });
+    request = await parseAuthorizationRequest(call, client, parameters, { reply, pushed: false });
   } catch (error) {
     return refuseToClient(call, client, reply, error);
   }
-  const ticket = await issueTicket(call, client, choosePartition(client.partitions, []), randomSecret());
+  const ticket = await issueTicket(call, client, partitionFor(client, request, []), randomSecret());
   await transact(call, ticket, "pushRequest", { ...ticket.key, request });
-  return startLogin(call, ticket, request);
-}
-
-async function startLogin(call: Call, ticket: Ticket, { hints }: AuthorizationRequest): Promise<Response> {
-  try {
-    const response = await withLogin(call, (login) => login.start(attemptOf(call, ticket), hints));
-    if (hints.prompt === "none" && !response.headers.has("location")) throw loginRequired();
-    setCookie(call, ticket);
-    return adopt(call, response);
-  } catch (error) {
-    return failAttempt(call, ticket, error);
-  }
+  return startLogin(call, ticket, request.hints);
 }

@@ -1,16 +1,15 @@
-import { recheckRequest } from "../authorization/recheck.ts";
+import { askConsent } from "../consent/ask.ts";
 import { readBrowserFields } from "../http/parameters.ts";
 import { adopt, redirect } from "../http/responses.ts";
-import { failAttempt, live, withLogin } from "../login/attempt.ts";
+import { checkAttempt, failAttempt, live, type SignedIn, signedIn, withLogin } from "../login/attempt.ts";
 import { attemptAfter } from "../login/repeat.ts";
 import { attemptOf, formatTicket, readTicket, type Ticket } from "../login/ticket.ts";
-import { checkDemands, checkUser, fitsStore, trimUser } from "../login/user.ts";
-import { consentPage } from "../pages/consent.ts";
+import { checkUser, fitsStore, trimUser } from "../login/user.ts";
 import { PATHS } from "../policy/paths.ts";
 import { Refusal } from "../policy/refusal.ts";
 import type { Call } from "../runtime/call.ts";
 import { transact } from "../runtime/transact.ts";
-import type { AuthorizationRequest, User } from "../store/records.ts";
+import type { User } from "../store/records.ts";
 
 /** Where the browser comes back to from the login. */
 export async function finishLogin(call: Call): Promise<Response> {
@@ -36,27 +35,23 @@ async function signIn(call: Call, ticket: Ticket, fields: URLSearchParams): Prom
   } catch (error) {
     const mayBeRepeat = call.request.method === "GET" && !fields.has("error");
     const attempt = mayBeRepeat ? await attemptAfter(call, ticket, error) : null;
-    return attempt?.user ? toConsent(call, ticket, attempt.request, attempt.user) : failAttempt(call, ticket, error);
+    return attempt?.user ? toConsent(call, ticket, signedIn(attempt)) : failAttempt(call, ticket, error);
   }
 
   if (!fitsStore(user)) {
     user = trimUser(user, live(await transact(call, ticket, "openAttempt", ticket.key)).request.access);
   }
-  const { request } = live(await transact(call, ticket, "signIn", { ...ticket.key, user }));
-  return toConsent(call, ticket, request, user);
+  return toConsent(call, ticket, { ...live(await transact(call, ticket, "signIn", { ...ticket.key, user })), user });
 }
 
-async function toConsent(call: Call, ticket: Ticket, request: AuthorizationRequest, user: User): Promise<Response> {
+async function toConsent(call: Call, ticket: Ticket, attempt: SignedIn): Promise<Response> {
+  const { request, user } = attempt;
+  if (call.request.method === "POST" || request.hints.prompt === "none") return askConsent(call, ticket, attempt);
   try {
-    checkDemands(request, user);
-    recheckRequest(call.server.settings, ticket.client, request);
-    if (request.hints.prompt === "none") {
-      throw new Refusal("consent.required", "The user must approve each request, which prompt=none forbids.");
-    }
+    checkAttempt(call, ticket, request, user);
   } catch (error) {
     return failAttempt(call, ticket, error);
   }
-  if (call.request.method === "POST") return consentPage(call, ticket, request, user);
   // This URL holds the provider's code, which a reload would present a second time.
   return redirect(call, `${call.origin + PATHS.consent}?state=${formatTicket(ticket)}`);
 }

@@ -1,7 +1,7 @@
 import { readReply } from "../authorization/reply.ts";
 import { parseAuthorizationRequest } from "../authorization/request.ts";
 import { effectiveParameters } from "../authorization/request-object.ts";
-import { newRequestUri } from "../authorization/request-uri.ts";
+import { newRequestUri, partitionFor } from "../authorization/request-uri.ts";
 import { readProof } from "../binding/dpop.ts";
 import { authenticateClient, checkGrantType } from "../clients/authenticate.ts";
 import { readForm } from "../http/parameters.ts";
@@ -11,7 +11,6 @@ import { Refusal } from "../policy/refusal.ts";
 import { audit } from "../runtime/audit.ts";
 import type { Call } from "../runtime/call.ts";
 import { transact } from "../runtime/transact.ts";
-import { choosePartition } from "../store/partitions.ts";
 
 /** RFC 9126 §2. */
 export async function pushRequest(call: Call): Promise<Response> {
@@ -24,10 +23,10 @@ export async function pushRequest(call: Call): Promise<Response> {
   const proof = await readProof(call, client);
   const parameters = await effectiveParameters(call, client, form);
   const reply = readReply(client, parameters);
-  const request = parseAuthorizationRequest(call.server, client, parameters, { reply, pushed: true, proof });
+  const request = await parseAuthorizationRequest(call, client, parameters, { reply, pushed: true, proof });
 
   const spend = proof ? [...assertion, proof.id] : assertion;
-  const partition = choosePartition(client.partitions, spend);
+  const partition = partitionFor(client, request, spend);
   const { requestUri, requestId } = await newRequestUri(partition);
   await transact(call, { client, partition, spend }, "pushRequest", { requestId, request });
   audit(call, { event: "pushed", scope: request.access.scope.join(" ") });

@@ -1,5 +1,6 @@
 import { narrowDetails, readDetails } from "../approvals/check.ts";
 import { liveDetails } from "../approvals/terms.ts";
+import { isConsentScope } from "../authorization/consent-id.ts";
 import { narrowResources, readResources } from "../authorization/resources.ts";
 import { mayUseScope } from "../authorization/scope.ts";
 import { chooseConfirmation } from "../binding/confirmation.ts";
@@ -47,10 +48,14 @@ export async function token(call: Call): Promise<Response> {
 
   // What the operator has since taken from the client, an old grant does not give back.
   const live = liveDetails(call.server.settings, approvedIn(granted)) ?? [];
-  const approved = live.filter(({ type }) => client.authorization_details_types.includes(type));
+  const approved = live.filter(
+    ({ type }) => client.authorization_details_types.includes(type) || granted.access.terms?.[type]?.lodged,
+  );
   const access = {
     ...granted.access,
-    scope: granted.access.scope.filter((name) => mayUseScope(client, name)),
+    scope: granted.access.scope.filter(
+      (name) => mayUseScope(client, name) || isConsentScope(call.server.settings, name),
+    ),
     idTokenClaims: granted.access.idTokenClaims.filter((name) => call.server.login?.claims?.includes(name)),
     resources: narrowResources(call.server, granted.access.resources, resources),
     details: narrowDetails(approved, details),

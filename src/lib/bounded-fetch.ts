@@ -13,11 +13,16 @@ export async function boundedFetch(
   url: string,
   init: RequestInit,
   { timeoutMs, maxBytes }: FetchLimits,
+  through?: { fetch(url: string, init: RequestInit): Promise<Response> },
 ): Promise<Response> {
   const controller = new AbortController();
   const timer = setTimeout(() => controller.abort(new Error(`No whole answer within ${timeoutMs} ms.`)), timeoutMs);
   try {
-    const response = await fetch(url, { ...init, redirect: "manual", signal: controller.signal });
+    const response = await (through ?? globalThis).fetch(url, {
+      ...init,
+      redirect: "manual",
+      signal: controller.signal,
+    });
     const body = await readBounded(response, maxBytes);
     if (body)
       return new Response(body.length > 0 ? body : null, { status: response.status, headers: response.headers });

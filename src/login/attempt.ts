@@ -1,13 +1,16 @@
 import { refuseToClient } from "../authorization/callback.ts";
+import { recheckRequest } from "../authorization/recheck.ts";
+import { adopt } from "../http/responses.ts";
 import { protect } from "../pages/layout.ts";
 import { Refusal } from "../policy/refusal.ts";
 import type { Call } from "../runtime/call.ts";
 import type { Login } from "../runtime/login.ts";
 import { notReady } from "../runtime/secrets.ts";
 import { transact } from "../runtime/transact.ts";
+import type { AuthorizationRequest, LoginHints, User } from "../store/records.ts";
 import type { Attempt } from "../store/store.ts";
-import { clearCookie, type Ticket } from "./ticket.ts";
-import { loginUnavailable } from "./user.ts";
+import { attemptOf, clearCookie, setCookie, type Ticket } from "./ticket.ts";
+import { checkDemands, loginUnavailable } from "./user.ts";
 
 /** Runs a step of the configured login. Only the kind of a foreign error is logged, as its text may hold a secret. */
 export async function withLogin<Result>(call: Call, step: (login: Login) => Result | Promise<Result>): Promise<Result> {
@@ -23,9 +26,34 @@ export async function withLogin<Result>(call: Call, step: (login: Login) => Resu
   }
 }
 
+export async function startLogin(call: Call, ticket: Ticket, hints: LoginHints): Promise<Response> {
+  try {
+    const response = await withLogin(call, (login) => login.start(attemptOf(call, ticket), hints));
+    if (hints.prompt === "none" && !response.headers.has("location")) throw loginRequired();
+    setCookie(call, ticket);
+    return adopt(call, response);
+  } catch (error) {
+    return failAttempt(call, ticket, error);
+  }
+}
+
 export function live(attempt: Attempt | null): Attempt {
   if (attempt) return attempt;
   throw new Refusal("login.expired", "This login took longer than 10 minutes, or has already ended.");
+}
+
+export type SignedIn = Attempt & { user: User };
+
+export function signedIn(found: Attempt | null): SignedIn {
+  const { user, ...attempt } = live(found);
+  if (user) return { ...attempt, user };
+  throw new Refusal("consent.login", "Expected a login before consent, but nobody has signed in.");
+}
+
+/** Holds the login against the request, and the request against today's config. */
+export function checkAttempt(call: Call, { client }: Ticket, request: AuthorizationRequest, user: User): void {
+  checkDemands(request, user);
+  recheckRequest(call.server.settings, client, request);
 }
 
 /** Spends the request, and tells the client why it came to nothing. */
@@ -39,6 +67,6 @@ export async function failAttempt(call: Call, ticket: Ticket, reason: unknown): 
   return refuseToClient(call, ticket.client, request.reply, wasSilent ? loginRequired() : reason);
 }
 
-export function loginRequired(): Refusal {
+function loginRequired(): Refusal {
   return new Refusal("login.required", "The user must sign in, which prompt=none forbids.");
 }

@@ -66,9 +66,15 @@ export function displayName({ sub, claims = {} }: User): string {
 }
 
 /** A login provider is free to ignore what it was asked for, so the result is held against the request. */
-export function checkDemands({ demands: { sub, acr, authenticatedSince } }: AuthorizationRequest, user: User): void {
+export function checkDemands(
+  { demands: { sub, hinted, acr, authenticatedSince } }: AuthorizationRequest,
+  user: User,
+): void {
   if (sub !== undefined && sub !== user.sub) {
     throw new Refusal("login.subject", "Expected the user that the request names, but another signed in.");
+  }
+  if (hinted !== undefined && hinted !== user.sub) {
+    throw new Refusal("login.hint", "Expected the user that id_token_hint names, but another is signed in.");
   }
   if (acr && !acr.includes(user.acr ?? "")) {
     throw new Refusal(

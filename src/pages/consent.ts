@@ -1,6 +1,9 @@
 import { html } from "hono/html";
+import { checkFields } from "../approvals/check-fields.ts";
 import { type Offer, offerOf } from "../approvals/offer.ts";
+import { isConsentScope } from "../authorization/consent-id.ts";
 import type { Client } from "../config/registry.ts";
+import type { Choice, Picked } from "../consent/choices.ts";
 import { adopt } from "../http/responses.ts";
 import { formatTicket, type Ticket } from "../login/ticket.ts";
 import { displayName } from "../login/user.ts";
@@ -8,33 +11,57 @@ import { PATHS } from "../policy/paths.ts";
 import { quote, Refusal } from "../policy/refusal.ts";
 import { STANDARD_SCOPES } from "../policy/scopes.ts";
 import type { Call, Server } from "../runtime/call.ts";
-import {
-  type Access,
-  type AuthorizationDetail,
-  type AuthorizationRequest,
-  claimsOf,
-  type User,
-} from "../store/records.ts";
+import { type Access, type AuthorizationDetail, claimsOf, type Reply, type User } from "../store/records.ts";
+import { choiceFields } from "./choices.ts";
 import { detailPanel, type Panel } from "./detail.ts";
 import { showDuration } from "./formats.ts";
 import { type Markup, page } from "./layout.ts";
 import { WORDS } from "./words.ts";
 
+export interface ConsentView {
+  /** Its details lack the fields that the user is to choose. */
+  access: Access;
+  reply: Reply;
+  user: User;
+  reviewId: string | undefined;
+  choices: Choice[];
+  /** What the user sent before, and the choices that this left open. */
+  picked?: Picked;
+  missing?: Choice[];
+}
+
 /** Shows all that a code would grant, to whom, and for how long. */
-export function consentPage(call: Call, ticket: Ticket, { access, reply }: AuthorizationRequest, user: User): Response {
+export function consentPage(call: Call, ticket: Ticket, view: ConsentView): Response {
+  const { access, reply, user, reviewId, choices, picked = () => [], missing = [] } = view;
   const { settings } = call.server;
   const name = ticket.client.client_name ?? ticket.client.client_id;
   const permissions = permissionsOf(call.server, access, user).map((text) => html`<li>${text}</li>`);
   const also = access.details.length > 0 ? "also " : "";
-  const seconds = grantSeconds(ticket.client);
-  const panels = access.details.map((detail) => panelOf(call.server, detail, seconds));
+  const seconds = Math.min(
+    grantSeconds(ticket.client),
+    Math.ceil(((access.until ?? Number.POSITIVE_INFINITY) - Date.now()) / 1000),
+  );
+  const panels = access.details.map((detail, index) => ({
+    ...panelOf(call.server, detail, seconds),
+    choices: choices
+      .filter((choice) => choice.detail === index)
+      .map((choice) =>
+        choiceFields(
+          choice,
+          picked,
+          missing.some(({ name }) => name === choice.name),
+          WORDS,
+        ),
+      ),
+  }));
   const termsDiffer = panels.some(({ offer }) => hasOwnTerms(offer, seconds));
   const lifetime = (termsDiffer ? WORDS.scopesFor : WORDS.allFor)(showDuration(seconds, WORDS.locale));
   const body = html`<p class="note">Signed in as <strong><bdi>${displayName(user)}</bdi></strong></p>
+<form method="post" action="${PATHS.consent}"><input type="hidden" name="state" value="${formatTicket(ticket)}">
+${reviewId && html`<input type="hidden" name="review" value="${reviewId}">`}
 ${panels.map((panel) => detailPanel(panel, termsDiffer, WORDS))}
 ${permissions.length > 0 && html`<h2>It will ${also}be able to</h2><ul>${permissions}</ul>`}
 ${(permissions.length > 0 || !termsDiffer) && html`<p class="note">${lifetime}</p>`}
-<form method="post" action="${PATHS.consent}"><input type="hidden" name="state" value="${formatTicket(ticket)}">
 <div class="actions"><button name="decision" value="deny">Deny</button>
 <button name="decision" value="allow" class="primary">Allow</button></div></form>
 <p class="note">Either way, you go back to ${destination(reply.redirectUri)}.</p>`;
@@ -43,9 +70,11 @@ ${(permissions.length > 0 || !termsDiffer) && html`<p class="note">${lifetime}</
 }
 
 /** Names only the claims that this user has. */
-function permissionsOf({ settings: { scopes }, demanded }: Server, access: Access, user: User): string[] {
+function permissionsOf({ settings, demanded }: Server, access: Access, user: User): string[] {
+  const { scopes } = settings;
   const given = Object.keys(claimsOf(user, [...access.idTokenClaims, ...access.userinfoClaims]));
   const shown = access.scope.filter((name) => {
+    if (isConsentScope(settings, name)) return false;
     // A standard scope's words promise its first claim. One that also opens an API is never hidden.
     const [promised] = STANDARD_SCOPES.get(name)?.claims ?? [];
     const opensApi = Object.hasOwn(scopes, name) || demanded.scopes.has(name);
@@ -62,6 +91,8 @@ function permissionsOf({ settings: { scopes }, demanded }: Server, access: Acces
 function panelOf({ settings, demanded }: Server, detail: AuthorizationDetail, seconds: number): Panel {
   const type = settings.authorization_details_types[detail.type];
   if (!type) throw new Refusal("details.type", `Expected a declared type, but got ${quote(detail.type)}.`);
+  // The page shows only what is declared, and the declaration may be newer than the consent service's answer.
+  checkFields(type, detail);
   return { type, detail, offer: offerOf(type, detail, demanded.approvals, seconds) };
 }
 

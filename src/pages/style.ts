@@ -45,6 +45,12 @@ summary{padding:.5rem 0;cursor:pointer}
 label{display:block;margin:1.25rem 0 .25rem;font-weight:600}
 input,button{min-height:3rem;padding:.5rem 1rem;border:1px solid #6b7585;border-radius:.5rem;background:#fff;color:inherit;font:inherit}
 input{width:100%}
+fieldset{min-width:0;margin:.625rem 0 0;padding:0;border:0}
+legend{padding:0;color:#4d5666;font-size:.875rem}
+.choice{display:flex;align-items:center;gap:.75rem;margin:.375rem 0;padding:.5rem .75rem;background:#fff;border:1px solid #d9dee6;border-radius:.5rem;font-weight:400}
+.choice input{flex:none;width:1.5rem;height:1.5rem;min-height:0;margin:0}
+.choice strong{display:block;overflow:clip}
+.fault{color:#a8231a;font-weight:600}
 button{flex:1 1 7rem;font-weight:600;cursor:pointer}
 button:hover{box-shadow:0 1px 5px #0005}
 button.primary{background:${color};color:${inkOn(color)};border-color:#0007}

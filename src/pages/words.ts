@@ -5,6 +5,8 @@ export const WORDS = {
   locations: "Only at",
   emptyList: "none named",
   emptyText: "left blank",
+  chooseOne: "Choose one.",
+  chooseSome: "Choose at least one.",
   onceOnly: (action: string) => `${action} (once)`,
   doneOnce: (time: string) => `This can be done once, within ${time}.`,
   allowedFor: (time: string) => `This is allowed for up to ${time}.`,

@@ -30,7 +30,13 @@ export const MAX_KEPT_ANSWER_BYTES = 64 * 1024;
 export const MAX_DETAILS = 16;
 export const MAX_RESOURCES = 16;
 
+export const MAX_CONSENT_ID_LENGTH = 256;
+/** For one field that the user fills in. */
+export const MAX_CHOICES = 500;
+
 export const MAX_PARTITIONS = 256;
 export const STORE_TIMEOUT_MS = 10_000;
 /** For the whole answer of a key host or a login provider. */
 export const FETCH_LIMITS = { timeoutMs: 5000, maxBytes: 256 * 1024 };
+/** For the whole answer of the consent service. A request keeps one for each of its 16 browsers, in a row of at most 2 MB. */
+export const CONSENT_LIMITS = { timeoutMs: 5000, maxBytes: 96 * 1024 };

@@ -19,6 +19,7 @@ export interface AuditEvent {
   sub?: string;
   scope?: string;
   grant_id?: string;
+  consent_id?: string;
   grant_type?: string;
   /** The route's `path` as configured, not as requested. */
   route?: string;
@@ -40,6 +41,7 @@ export function evidenceOf(settings: Settings, access: Access): Partial<AuditEve
   const unlessEmpty = <Item>(items: Item[]): Item[] | undefined => (items.length > 0 ? items : undefined);
   return {
     scope: access.scope.join(" "),
+    consent_id: access.consentId,
     authorization_details: settings.audit.authorization_details ? unlessEmpty(access.details) : undefined,
     resource: unlessEmpty(access.resources),
     claims: unlessEmpty([...new Set([...access.idTokenClaims, ...access.userinfoClaims])]),

@@ -1,3 +1,6 @@
+import type { Access, Review } from "./records.ts";
+import type { Attempt, AttemptKey } from "./store.ts";
+
 /** An API's answer as it is kept for retries, or why there is none. */
 export type KeptAnswer =
   { status: number; headers: [string, string][]; base64: string } | "awaited" | "lost" | "too large";
@@ -6,11 +9,27 @@ export type KeptAnswer =
 export interface Extensions {
   /** Fills the place that `useToken` holds for an answer. It does nothing if there is no such place. */
   keepAnswer(input: { grantId: string; key: string; answer: KeptAnswer }): null;
+  /** Keeps the review with the attempt, unless that has one or another user has signed in. Gives the attempt as it then is. */
+  keepReview(input: AttemptKey & { sub: string; review: Review }): Attempt | null;
+  /**
+   * Like a repeatable `finishAttempt`, for this `access`, which ends no later than its `until`. It gives "changed" if the
+   * attempt's user or review is another, and "taken" if a live grant has the consent's id. A review makes the grant unconfirmed.
+   */
+  approveAttempt(
+    input: AttemptKey & { grantId: string; sub: string; reviewId?: string; access: Access },
+  ): Attempt | "changed" | "taken" | null;
+  /** Whether the grant lives. With `confirm`, it is marked as known to the consent service first. */
+  confirmGrant(input: { grantId: string; confirm: boolean }): "confirmed" | "unconfirmed" | null;
 }
 
 export type ExtensionName = keyof Extensions;
 
-const NAMES: Record<ExtensionName, true> = { keepAnswer: true };
+const NAMES: Record<ExtensionName, true> = {
+  keepAnswer: true,
+  keepReview: true,
+  approveAttempt: true,
+  confirmGrant: true,
+};
 
 export const EXTENSION_NAMES = Object.keys(NAMES) as ExtensionName[];
 

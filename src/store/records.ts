@@ -30,6 +30,8 @@ export interface LoginHints {
 export interface DetailTerms {
   seconds?: number;
   actions?: string[];
+  /** Set if the consent service gave the details, so that the client need not be allowed their type. */
+  lodged?: boolean;
 }
 
 /** What the user is asked to approve. */
@@ -39,6 +41,10 @@ export interface Access {
   details: AuthorizationDetail[];
   /** By type. */
   terms?: Record<string, DetailTerms>;
+  /** The id of the lodged consent that the request names. */
+  consentId?: string;
+  /** When the consent service wants the grant to end at the latest, in milliseconds. */
+  until?: number;
   idTokenClaims: string[];
   userinfoClaims: string[];
 }
@@ -65,9 +71,22 @@ export interface AuthorizationRequest {
   binding: CodeBinding;
   hints: LoginHints;
   /** What the login must turn out to be. */
-  demands: { sub?: string; acr?: string[]; authenticatedSince?: number };
+  demands: { sub?: string; hinted?: string; acr?: string[]; authenticatedSince?: number };
   withIdToken: boolean;
   nonce?: string;
+}
+
+/** Values that the user may pick, by detail type and pointer. */
+export type Offers = Record<string, Record<string, { value: string | number | boolean; label: string }[]>>;
+
+/** What the consent page shows one user: the request, with all that the consent service added. */
+export interface Review {
+  /** The page's form names it, so that no other review can be approved in its place. */
+  id: string;
+  access: Access;
+  /** The index of the first detail that is the service's and not the client's. */
+  lodgedFrom: number;
+  offers: Offers;
 }
 
 /** What a user approved. */

@@ -1,5 +1,5 @@
 import type { ExtensionName, Extensions, KeptAnswer } from "./extensions.ts";
-import type { AuthorizationRequest, CodeBinding, Grant, User } from "./records.ts";
+import type { AuthorizationRequest, CodeBinding, Grant, Review, User } from "./records.ts";
 
 /** A value that is accepted once, such as a `jti`. Times in this file are milliseconds since the epoch. */
 export interface SingleUseId {
@@ -19,6 +19,8 @@ export interface AttemptKey {
 export interface Attempt {
   request: AuthorizationRequest;
   user?: User;
+  /** See the extension `keepReview`. A new sign-in removes it. */
+  review?: Review;
   /** Set if `finishAttempt` had already ended it in the same way. */
   repeated?: boolean;
 }

@@ -1,11 +1,10 @@
 import { type Approved, liveDetails } from "../approvals/terms.ts";
 import { BoundedCache } from "../lib/bounded-cache.ts";
 import { sha256 } from "../lib/digest.ts";
-import { isSignedBy, readJwt } from "../lib/jwt.ts";
 import type { Call } from "../runtime/call.ts";
 import { parseHandle } from "../store/partitions.ts";
 import type { AuthorizationDetail } from "../store/records.ts";
-import { type Keyring, loadKeyring, signJwt } from "./keyring.ts";
+import { type Keyring, loadKeyring, signJwt, verifiedByOwnKey } from "./keyring.ts";
 
 const TYPE = "at+jwt";
 const MAX_CACHED_LENGTH = 2048;
@@ -27,6 +26,8 @@ export interface Identity {
   acr?: string;
   amr?: string[];
   authorization_details?: AuthorizationDetail[];
+  /** The lodged consent that the user approved. */
+  consent_id?: string;
 }
 
 /** RFC 9068 §2.2. */
@@ -63,10 +64,8 @@ export async function readAccessToken(call: Call, compact: string): Promise<Acce
   const known = cache.get(compact);
   if (known) return known;
 
-  const jwt = readJwt(compact);
-  const key = keyring.find(({ kid }) => kid === jwt?.header.kid);
-  if (!jwt || !key || jwt.header.typ !== TYPE || !(await isSignedBy(jwt, key.publicKey))) return undefined;
-  const claims = jwt.claims as unknown as AccessClaims;
+  const claims = (await verifiedByOwnKey(keyring, compact, TYPE)) as AccessClaims | undefined;
+  if (!claims) return undefined;
   const handle = parseHandle(String(claims.grant_id), 1);
   if (!handle || claims.iss !== call.server.settings.issuer || typeof claims.exp !== "number") return undefined;
 
@@ -82,8 +81,9 @@ export function isForAnyOf({ aud }: AccessClaims, audiences: readonly string[]):
 
 /** Without the details whose lifetime is over. */
 export function identityOf({ server }: Call, claims: AccessClaims): Identity {
-  const { sub, client_id, scope, auth_time, acr, amr } = claims;
-  return { sub, client_id, scope, auth_time, acr, amr, authorization_details: liveDetails(server.settings, claims) };
+  const { sub, client_id, scope, auth_time, acr, amr, consent_id } = claims;
+  const authorization_details = liveDetails(server.settings, claims);
+  return { sub, client_id, scope, auth_time, acr, amr, authorization_details, consent_id };
 }
 
 export function tokenType(cnf: Confirmation | undefined): "DPoP" | "Bearer" {

@@ -1,8 +1,8 @@
 import { CompactSign, type JWK } from "jose";
 import { type KeyEntry, signingEntry } from "../config/keys.ts";
-import { isObject, parseJson } from "../lib/json.ts";
+import { isObject, type JsonObject, parseJson } from "../lib/json.ts";
 import { canonicalAlgorithm, publicMembers } from "../lib/jwk.ts";
-import { importPrivateKey, importPublicKey } from "../lib/jwt.ts";
+import { importPrivateKey, importPublicKey, isSignedBy, readJwt } from "../lib/jwt.ts";
 import type { Call, Server } from "../runtime/call.ts";
 import { notReady, readSecret } from "../runtime/secrets.ts";
 
@@ -21,7 +21,7 @@ export type Keyring = readonly SigningKey[];
 const keyrings = new WeakMap<Server, Keyring>();
 const encoder = new TextEncoder();
 
-export async function loadKeyring({ server, env }: Call): Promise<Keyring> {
+export async function loadKeyring({ server, env }: Pick<Call, "server" | "env">): Promise<Keyring> {
   const known = keyrings.get(server);
   if (known?.every((key) => key.secret === env[key.private_key_env])) return known;
 
@@ -52,6 +52,17 @@ export function signJwt(
   return new CompactSign(encoder.encode(JSON.stringify(claims)))
     .setProtectedHeader({ alg: alg ?? key.alg, typ, kid: key.kid })
     .sign(key.privateKey);
+}
+
+/** The claims of a JWT of this `typ` that one of the keys signed. */
+export async function verifiedByOwnKey(
+  keyring: Keyring,
+  compact: string,
+  typ: string,
+): Promise<JsonObject | undefined> {
+  const jwt = readJwt(compact);
+  const key = keyring.find(({ kid }) => kid === jwt?.header.kid);
+  return jwt && key && jwt.header.typ === typ && (await isSignedBy(jwt, key.publicKey)) ? jwt.claims : undefined;
 }
 
 async function importKey(entry: KeyEntry, secret: string): Promise<SigningKey> {

@@ -26,14 +26,17 @@ export class Browser {
   }
 
   /** Posts the page's form with its hidden fields and `fields`, which stand for what the user typed and pressed. */
-  submit(page: Page, fields: Record<string, string>): Promise<Page> {
+  submit(page: Page, fields: Record<string, string | string[]>): Promise<Page> {
     const form = page.document.querySelector("form");
     if (!form) throw new Error(`Expected a form, but got ${summary(page)}`);
     const body = new URLSearchParams();
     for (const input of form.querySelectorAll("input[type=hidden][name]")) {
       body.append(input.getAttribute("name") ?? "", input.getAttribute("value") ?? "");
     }
-    for (const [name, value] of Object.entries(fields)) body.set(name, value);
+    for (const [name, values] of Object.entries(fields)) {
+      body.delete(name);
+      for (const value of [values].flat()) body.append(name, value);
+    }
     return this.#load(new URL(form.getAttribute("action") ?? "", page.url), { origin: page.url.origin }, body);
   }
 

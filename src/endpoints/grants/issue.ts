@@ -1,4 +1,5 @@
 import { type Approved, endOf } from "../../approvals/terms.ts";
+import { consentClaim } from "../../authorization/consent-id.ts";
 import type { Client } from "../../config/registry.ts";
 import { PATHS } from "../../policy/paths.ts";
 import type { Call } from "../../runtime/call.ts";
@@ -32,7 +33,7 @@ export async function issueTokens(call: Call, client: Client, entitlement: Entit
   // An API that checks the token itself knows nothing of a detail's lifetime.
   const leavesGateway = access.resources.some((resource) => settings.resources.includes(resource));
   const ends = leavesGateway ? access.details.map(({ type }) => endOf(settings, approved, type)) : [];
-  const exp = Math.min(terms.exp, ...ends);
+  const exp = Math.min(terms.exp, Math.floor((access.until ?? Number.POSITIVE_INFINITY) / 1000), ...ends);
 
   const accessToken = await signAccessToken(await loadKeyring(call), {
     iss: issuer,
@@ -44,6 +45,7 @@ export async function issueTokens(call: Call, client: Client, entitlement: Entit
     acr: user?.acr,
     amr: user?.amr,
     ...approved,
+    consent_id: access.consentId,
     jti: crypto.randomUUID(),
     grant_id: grantHandle,
     ...terms,
@@ -57,7 +59,11 @@ export async function issueTokens(call: Call, client: Client, entitlement: Entit
     authorization_details: approved.authorization_details,
     refresh_token: refreshToken,
     id_token: isOpenId
-      ? await signIdToken(call, client, user, { ...claimsOf(user, access.idTokenClaims), nonce })
+      ? await signIdToken(call, client, user, {
+          ...claimsOf(user, access.idTokenClaims),
+          ...consentClaim(settings, access),
+          nonce,
+        })
       : undefined,
   };
 }

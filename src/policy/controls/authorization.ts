@@ -26,6 +26,7 @@ export const authorizationControls = {
   "request.client": invalidRequest("RFC 6749 §4.1.2.1", "An authorization request names a configured client."),
   "request.redirect_uri": invalidRequest("RFC 9700 §2.1", "It carries a registered redirect_uri, exactly."),
   "request.parameter": invalidRequest("RFC 6749 §4.1.2.1", "Its parameters are well formed and within their limits."),
+  "request.id_token_hint": invalidRequest("OIDC Core §3.1.2.1", "An id_token_hint was issued here to this client."),
   "request.response_type": answering(400, "unsupported_response_type")(
     "FAPI 2.0 §5.3.2.2",
     "Its response_type is code.",
@@ -71,11 +72,20 @@ export const authorizationControls = {
     "FAPI 2.0 §6.7",
     "The user's id is well formed, is no client's id, and is the one asked for.",
   ),
+  "login.hint": toCallback("login_required")("OIDC Core §3.1.2.1", "The user is the one that id_token_hint names."),
   "login.strength": toCallback("unmet_authentication_requirements")(
     "RFC 9470 §5",
     "The login is as strong and as recent as the request demands.",
   ),
   "consent.login": invalidRequest("RFC 6749 §3.1", "Consent follows a login."),
+  "consent.id": invalidRequest(OURS, "A request names at most one lodged consent, by a well-formed id."),
+  "consent.refused": denied(OURS, "The consent service accepts this user and client, and offers what must be chosen."),
+  "consent.unavailable": toCallback("temporarily_unavailable")(
+    OURS,
+    "No code is issued on a missing or faulty answer of the consent service.",
+  ),
+  "consent.choice": invalidRequest(OURS, "Only values that the page offered can be approved."),
+  "consent.taken": denied(OURS, "A lodged consent has one live grant."),
   "consent.required": toCallback("consent_required")("OIDC Core §3.1.2.6", "prompt=none shows no consent page."),
   "consent.denied": denied("FAPI 1.0 Part 1 §5.2.2", "Only the user's explicit approval yields a code."),
 };

@@ -23,6 +23,9 @@ const MIGRATIONS = [
      PRIMARY KEY (grant_id, id)
    );
    CREATE INDEX answers_by_expiry ON answers (expires_at);`,
+
+  `ALTER TABLE grants ADD COLUMN consent_id TEXT;
+   CREATE INDEX grants_by_consent ON grants (consent_id) WHERE consent_id IS NOT NULL;`,
 ];
 
 const VERSION_KEY = "schema_version";

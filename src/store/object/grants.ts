@@ -11,15 +11,23 @@ const EXTENSION_MS = 60_000;
 type GrantRow = { created_at: number; approved: string };
 
 /** A grant starts as its code: it has a `code_binding` until that is redeemed. */
-export function createGrant({ db, now }: Tick, id: string, request: AuthorizationRequest, user: User): void {
+export function createGrant(
+  { db, now }: Tick,
+  id: string,
+  request: AuthorizationRequest,
+  user: User,
+  unconfirmed?: true,
+): void {
+  const { consentId = null, until = Number.POSITIVE_INFINITY } = request.access;
   db.write(
-    "INSERT INTO grants (id, sub, created_at, expires_at, code_binding, approved) VALUES (?, ?, ?, ?, ?, ?)",
+    "INSERT INTO grants (id, sub, created_at, expires_at, code_binding, approved, consent_id) VALUES (?, ?, ?, ?, ?, ?, ?)",
     id,
     user.sub,
     now,
-    now + CODE_SECONDS * 1000,
-    JSON.stringify({ ...request.binding, request: { ...request, access: undefined } }),
+    Math.min(now + CODE_SECONDS * 1000, until),
+    JSON.stringify({ ...request.binding, request: { ...request, access: undefined }, unconfirmed }),
     JSON.stringify(grantFor(request, user)),
+    consentId,
   );
 }
 
@@ -54,14 +62,16 @@ export function redeemCode(
   if (binding.challenge !== presented.challenge) return "challenge";
   if (binding.redirectUri !== presented.redirectUri) return "redirectUri";
   if (binding.jkt !== undefined && binding.jkt !== presented.jkt) return "jkt";
+  const grant = grantOf(row, dated);
+  const { until = Number.POSITIVE_INFINITY } = grant.access;
   tick.db.write(
     "UPDATE grants SET code_binding = NULL, refresh_hash = ?, refresh_expires_at = ?, expires_at = ? WHERE id = ?",
     refresh?.hash ?? null,
-    refresh?.expiresAt ?? null,
-    expiresAt,
+    refresh ? Math.min(refresh.expiresAt, until) : null,
+    Math.min(expiresAt, until),
     grantId,
   );
-  return grantOf(row, dated);
+  return grant;
 }
 
 export function refresh({ db, now }: Tick, { grantId, refreshHash, dated }: Input<"refresh">): Grant | null {

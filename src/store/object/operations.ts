@@ -4,6 +4,7 @@ import { partitionsUsed } from "./counts.ts";
 import type { Tick } from "./database.ts";
 import { clientGrant, listGrants, redeemCode, refresh, revokeGrant, revokeGrants } from "./grants.ts";
 import { finishAttempt, openAttempt, pushRequest, signIn } from "./requests.ts";
+import { approveAttempt, confirmGrant, keepReview } from "./reviews.ts";
 import { revokeToken, spendAll, useToken } from "./spending.ts";
 
 /** The part of a transaction that one object carries out. */
@@ -25,6 +26,9 @@ const OPERATIONS: { [Name in AnyName]: (tick: Tick, input: Input<Name>) => Outpu
   revokeGrants,
   partitionsUsed,
   keepAnswer,
+  keepReview,
+  approveAttempt,
+  confirmGrant,
 };
 
 /** What the operations that only look at existing rows give where there is no database. */
@@ -40,6 +44,9 @@ const WITHOUT_DATABASE: { [Name in AnyName]?: Output<Name> } = {
   revokeGrants: 0,
   partitionsUsed: 1,
   keepAnswer: null,
+  keepReview: null,
+  approveAttempt: null,
+  confirmGrant: null,
 };
 
 /** The outcome of work that needs no database where there is none yet. */

@@ -1,5 +1,5 @@
 import { LOGIN_SECONDS, REPEAT_SECONDS, REQUEST_URI_SECONDS } from "../../policy/limits.ts";
-import type { AuthorizationRequest, User } from "../records.ts";
+import type { AuthorizationRequest, Review, User } from "../records.ts";
 import type { Attempt, AttemptKey, Input } from "../store.ts";
 import type { Tick } from "./database.ts";
 import { attemptBehind, createGrant } from "./grants.ts";
@@ -11,6 +11,7 @@ interface StoredAttempt {
   id: string;
   expiresAt: number;
   user?: User;
+  review?: Review;
   denied?: boolean;
 }
 
@@ -39,7 +40,7 @@ export function pushRequest({ db, now }: Tick, { requestId, request, attemptId }
 
 export function openAttempt(tick: Tick, key: AttemptKey): Attempt | null {
   const pending = readPending(tick, key);
-  if (pending?.own) return { request: pending.request, user: pending.own.user };
+  if (pending?.own) return { request: pending.request, user: pending.own.user, review: pending.own.review };
   if (!pending || tick.now >= pending.arriveBy) return null;
 
   const attempt = newAttempt(key.attemptId, tick.now);
@@ -56,9 +57,13 @@ export function openAttempt(tick: Tick, key: AttemptKey): Attempt | null {
 export function signIn(tick: Tick, input: Input<"signIn">): Attempt | null {
   const pending = readPending(tick, input);
   if (!pending?.own) return null;
-  pending.own.user = input.user;
-  tick.db.write("UPDATE requests SET attempts = ? WHERE id = ?", JSON.stringify(pending.attempts), input.requestId);
+  Object.assign(pending.own, { user: input.user, review: undefined });
+  saveAttempts(tick, input, pending);
   return { request: pending.request, user: input.user };
+}
+
+export function saveAttempts({ db }: Tick, { requestId }: AttemptKey, { attempts }: Pending): void {
+  db.write("UPDATE requests SET attempts = ? WHERE id = ?", JSON.stringify(attempts), requestId);
 }
 
 export function finishAttempt(tick: Tick, input: Input<"finishAttempt">): Attempt | null {
@@ -90,7 +95,7 @@ function newAttempt(id: string, now: number): StoredAttempt {
   return { id, expiresAt: now + LOGIN_SECONDS * 1000 };
 }
 
-function readPending({ db, now }: Tick, { requestId, attemptId }: AttemptKey): Pending | undefined {
+export function readPending({ db, now }: Tick, { requestId, attemptId }: AttemptKey): Pending | undefined {
   const row = db.first<{ arrive_by: number; attempts: string; request: string }>(
     "SELECT arrive_by, attempts, request FROM requests WHERE id = ?",
     requestId,

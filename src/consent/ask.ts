@@ -1,0 +1,71 @@
+import { checkAttempt, failAttempt, type SignedIn, signedIn } from "../login/attempt.ts";
+import type { Ticket } from "../login/ticket.ts";
+import { consentPage } from "../pages/consent.ts";
+import { Refusal } from "../policy/refusal.ts";
+import type { Call } from "../runtime/call.ts";
+import { transact } from "../runtime/transact.ts";
+import type { Access } from "../store/records.ts";
+import { type Choice, choicesOf, type Picked, withChoices } from "./choices.ts";
+import { codeOf, deliverCode } from "./grant.ts";
+import { rememberedAccess } from "./remembered.ts";
+import { review } from "./review.ts";
+import { hasService } from "./service.ts";
+
+/** What follows a login: the consent service's review, and then the page, unless the consent is remembered. */
+export async function askConsent(call: Call, ticket: Ticket, found: SignedIn): Promise<Response> {
+  let attempt = found;
+  let remembered: Access | undefined;
+  try {
+    checkAttempt(call, ticket, attempt.request, attempt.user);
+    if (hasService(call.server.settings) && !attempt.review) attempt = await reviewed(call, ticket, attempt);
+    const { request, user } = attempt;
+    remembered = await rememberedAccess(call, ticket.client, request, attempt.review?.access ?? request.access, user);
+    if (!remembered && request.hints.prompt === "none") {
+      throw new Refusal("consent.required", "The user must approve this request, which prompt=none forbids.");
+    }
+    if (!remembered) return showConsent(call, ticket, attempt);
+  } catch (error) {
+    if (error instanceof Refusal && error.control === "store.unavailable") throw error;
+    return failAttempt(call, ticket, error);
+  }
+  return approve(call, ticket, attempt, remembered);
+}
+
+/** `form` is what the user sent, if the page is shown again because a choice is missing. */
+export function showConsent(
+  call: Call,
+  ticket: Ticket,
+  { request, user, review }: SignedIn,
+  form?: { picked: Picked; missing: Choice[] },
+): Response {
+  const choices = review ? choicesOf(call.server.settings, review) : [];
+  if (choices.some(({ field, options }) => options.length === 0 && !field.optional)) {
+    throw new Refusal("consent.refused", "This user has nothing to choose from that fits the request.");
+  }
+  const asked = review?.access ?? request.access;
+  const access = { ...asked, details: withChoices(asked.details, choices, () => []) };
+  return consentPage(call, ticket, { access, reply: request.reply, user, reviewId: review?.id, choices, ...form });
+}
+
+/** Turns the attempt into a grant for `access`. */
+export async function approve(call: Call, ticket: Ticket, attempt: SignedIn, access: Access): Promise<Response> {
+  const code = await codeOf(call, ticket);
+  const input = { ...ticket.key, grantId: code.grantId, reviewId: attempt.review?.id, sub: attempt.user.sub, access };
+  const outcome = await transact(call, ticket, "approveAttempt", input);
+  if (outcome === "taken") {
+    return failAttempt(call, ticket, new Refusal("consent.taken", "This consent already has a grant."));
+  }
+  return outcome === "changed" ? askAgain(call, ticket) : deliverCode(call, ticket, code, outcome);
+}
+
+/** For a page that is out of date, because the browser has signed in again since. */
+export async function askAgain(call: Call, ticket: Ticket): Promise<Response> {
+  return askConsent(call, ticket, signedIn(await transact(call, ticket, "openAttempt", ticket.key)));
+}
+
+async function reviewed(call: Call, ticket: Ticket, { request, user: { sub } }: SignedIn): Promise<SignedIn> {
+  const answer = await review(call, { client_id: ticket.client.client_id, sub }, request.access);
+  const kept = signedIn(await transact(call, ticket, "keepReview", { ...ticket.key, sub, review: answer }));
+  if (kept.review) return kept;
+  throw new Refusal("login.subject", "Another user signed in while the request was being reviewed.");
+}

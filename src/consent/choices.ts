@@ -1,0 +1,96 @@
+import { checkScalar } from "../approvals/check-fields.ts";
+import { inFull } from "../config/detail-rules.ts";
+import type { FullField } from "../config/details.ts";
+import type { Settings } from "../config/schema.ts";
+import { isObject, type Json, type JsonObject } from "../lib/json.ts";
+import { pointerSteps, valuesAt } from "../lib/pointer.ts";
+import { quote, Refusal } from "../policy/refusal.ts";
+import type { AuthorizationDetail, Offers, Review } from "../store/records.ts";
+
+/** A field of one detail that the user fills in. */
+export interface Choice {
+  /** Of its inputs in the form. */
+  name: string;
+  /** The detail's index. */
+  detail: number;
+  pointer: string;
+  field: FullField;
+  options: Offers[string][string];
+}
+
+/** What the user picked, by the name of each choice. */
+export type Picked = (name: string) => string[];
+
+/** Values that a detail already names narrow the offer. Those that the service lodged without an offer are settled. */
+export function choicesOf(settings: Settings, { access, offers, lodgedFrom }: Review): Choice[] {
+  return access.details.flatMap((detail, index) =>
+    chosenFields(settings, detail.type).flatMap(([pointer, field], position) => {
+      const offered = offers[detail.type]?.[pointer];
+      const named = valuesAt(detail, pointer);
+      if (!offered && named.length > 0 && index >= lodgedFrom) return [];
+      const options = (offered ?? []).filter(({ value }) => named.length === 0 || named.includes(value));
+      return [{ name: `choice-${index}-${position}`, detail: index, pointer, field, options }];
+    }),
+  );
+}
+
+/** Throws unless each value that is offered for these details could stand in its field. */
+export function checkOffers(settings: Settings, details: AuthorizationDetail[], offers: Offers): void {
+  for (const type of new Set(details.map((detail) => detail.type))) {
+    for (const [pointer, field] of chosenFields(settings, type)) {
+      const values = (offers[type]?.[pointer] ?? []).map(({ value }) => value);
+      for (const value of values) checkScalar(field, value, pointer);
+      if (new Set(values.map(String)).size < values.length)
+        throw new Error(`A choice for ${pointer} is offered twice.`);
+    }
+  }
+}
+
+/** The choices that need a value and have none. A value that was not offered is refused. */
+export function unanswered(choices: Choice[], picked: Picked): Choice[] {
+  return choices.filter(({ name, field, options }) => {
+    const values = new Set(picked(name));
+    const other = [...values].find((value) => !options.some((option) => String(option.value) === value));
+    if (other !== undefined || (field.choose === "one" && values.size > 1)) {
+      const found = other === undefined ? "several" : quote(other);
+      throw new Refusal(
+        "consent.choice",
+        `Expected ${field.choose} of the values that were offered, but got ${found}.`,
+      );
+    }
+    return values.size === 0 && !field.optional;
+  });
+}
+
+/** The details with what was picked in place of whatever they named. With nothing picked, it is what the page shows as fixed. */
+export function withChoices(details: AuthorizationDetail[], choices: Choice[], picked: Picked): AuthorizationDetail[] {
+  const filled = structuredClone(details);
+  for (const { name, detail, pointer, options } of choices) {
+    const wanted = picked(name);
+    const values = options.map(({ value }) => value).filter((value) => wanted.includes(String(value)));
+    fill(filled[detail] ?? {}, pointerSteps(pointer), values);
+  }
+  return filled;
+}
+
+function chosenFields({ authorization_details_types: types }: Settings, type: string): [string, FullField][] {
+  const fields = Object.entries(types[type]?.fields ?? {});
+  return fields
+    .map(([pointer, field]): [string, FullField] => [pointer, inFull(field)])
+    .filter(([, { choose }]) => choose);
+}
+
+/** Leaves no empty list or object behind, since some standards read an empty list as "all". */
+function fill(object: JsonObject, [step = "", ...rest]: string[], values: Json[]): void {
+  let filled: Json | undefined = values[0];
+  if (rest[0] === "*") {
+    const items = values.map((value) => rest.slice(1).reduceRight((inner, name) => ({ [name]: inner }), value));
+    filled = items.length > 0 ? items : undefined;
+  } else if (rest.length > 0) {
+    const inner = isObject(object[step]) ? object[step] : {};
+    fill(inner, rest, values);
+    filled = Object.keys(inner).length > 0 ? inner : undefined;
+  }
+  if (filled === undefined) delete object[step];
+  else object[step] = filled;
+}

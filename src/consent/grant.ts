@@ -1,0 +1,60 @@
+import { redirectToClient, refuseToClient } from "../authorization/callback.ts";
+import { consentClaim } from "../authorization/consent-id.ts";
+import { mac, sha256 } from "../lib/digest.ts";
+import { checkAttempt, signedIn } from "../login/attempt.ts";
+import type { Ticket } from "../login/ticket.ts";
+import { audit, evidenceOf } from "../runtime/audit.ts";
+import type { Call } from "../runtime/call.ts";
+import { messageAbout } from "../store/messages.ts";
+import { formatHandle } from "../store/partitions.ts";
+import type { Attempt } from "../store/store.ts";
+import { signIdToken } from "../tokens/client-tokens.ts";
+import { loadKeyring, signingKey } from "../tokens/keyring.ts";
+import { announce, awaitAnnouncement } from "./announce.ts";
+import { hasService } from "./service.ts";
+
+export interface Code {
+  secret: string;
+  grantId: string;
+}
+
+/** The same for each submission of one form, so that a second click gets the first one's code. The cookie stays for that. */
+export async function codeOf(call: Call, { key }: Ticket): Promise<Code> {
+  const secret = await mac(signingKey(await loadKeyring(call)).secret, `code ${key.requestId} ${key.attemptId}`);
+  return { secret, grantId: await sha256(secret) };
+}
+
+/** Takes the user back to the client with the code of the grant that `attempt` has just become. */
+export async function deliverCode(
+  call: Call,
+  ticket: Ticket,
+  { secret, grantId }: Code,
+  attempt: Attempt | null,
+): Promise<Response> {
+  const { settings } = call.server;
+  const { client, partition } = ticket;
+  const { request, user, repeated } = signedIn(attempt);
+  const { reply, access, nonce } = request;
+  const parties = { client_id: client.client_id, sub: user.sub, grant_id: formatHandle(partition, grantId) };
+  try {
+    // Again, since the form can overtake the refusal of a login. The code is then never shown.
+    checkAttempt(call, ticket, request, user);
+    if (hasService(settings)) {
+      await (repeated
+        ? awaitAnnouncement(call, ticket, grantId)
+        : announce(call, ticket, grantId, messageAbout("approved", parties, access)));
+    }
+  } catch (error) {
+    return refuseToClient(call, client, reply, error);
+  }
+
+  const code = formatHandle(partition, secret);
+  const outcome: Record<string, string> = { code };
+  if (request.withIdToken) {
+    const claims = { ...consentClaim(settings, access), nonce };
+    outcome.id_token = await signIdToken(call, client, user, claims, { c_hash: code, s_hash: reply.state });
+  }
+  const response = await redirectToClient(call, client, reply, outcome);
+  if (!repeated) audit(call, { event: "consented", ...parties, ...evidenceOf(settings, access) });
+  return response;
+}
