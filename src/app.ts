@@ -6,6 +6,7 @@ import { jwks } from "./endpoints/jwks.ts";
 import { finishLogin } from "./endpoints/login.ts";
 import { metadata } from "./endpoints/metadata.ts";
 import { pushRequest } from "./endpoints/par.ts";
+import { permissions } from "./endpoints/permissions.ts";
 import { resourceMetadata } from "./endpoints/resource-metadata.ts";
 import { revoke } from "./endpoints/revoke.ts";
 import { token } from "./endpoints/token.ts";
@@ -42,6 +43,7 @@ export function createApp(server: Server): Hono {
   app.all(PATHS.authorize, forBrowsers(authorize));
   app.all(PATHS.login, forBrowsers(finishLogin));
   app.all(PATHS.consent, forBrowsers(consent));
+  if (server.settings.consent?.permissions_page) app.all(PATHS.permissions, forBrowsers(permissions));
   app.all(PATHS.token, forPrograms(POST, token));
   app.all(PATHS.userinfo, forPrograms(EITHER, userinfo));
   app.all(PATHS.introspect, forPrograms(POST, introspect));

@@ -3,6 +3,7 @@ import { readBrowserFields } from "../http/parameters.ts";
 import { adopt, redirect } from "../http/responses.ts";
 import { checkAttempt, failAttempt, live, type SignedIn, signedIn, withLogin } from "../login/attempt.ts";
 import { attemptAfter } from "../login/repeat.ts";
+import { isSessionState } from "../login/session-login.ts";
 import { attemptOf, formatTicket, readTicket, type Ticket } from "../login/ticket.ts";
 import { checkUser, fitsStore, trimUser } from "../login/user.ts";
 import { PATHS } from "../policy/paths.ts";
@@ -10,10 +11,14 @@ import { Refusal } from "../policy/refusal.ts";
 import type { Call } from "../runtime/call.ts";
 import { transact } from "../runtime/transact.ts";
 import type { User } from "../store/records.ts";
+import { finishPermissionsLogin } from "./permissions.ts";
 
 /** Where the browser comes back to from the login. */
 export async function finishLogin(call: Call): Promise<Response> {
   const fields = await readBrowserFields(call.request, call.url);
+  if (call.server.settings.consent?.permissions_page && isSessionState(fields.get("state"))) {
+    return finishPermissionsLogin(call, fields);
+  }
   const ticket = await readTicket(call, fields.get("state"));
   // A browser that fetches this again drops the first fetch, which may hold the only use of the provider's code.
   const answer = signIn(call, ticket, fields);

@@ -1,4 +1,3 @@
-import { parse, serialize } from "hono/utils/cookie";
 import { base64url } from "jose";
 import type { Client } from "../config/registry.ts";
 import { randomSecret, sha256 } from "../lib/digest.ts";
@@ -9,8 +8,10 @@ import type { Call } from "../runtime/call.ts";
 import type { LoginAttempt } from "../runtime/login.ts";
 import { formatHandle, parseHandle } from "../store/partitions.ts";
 import type { AttemptKey } from "../store/store.ts";
+import { formatCookie, readSecretCookie } from "./cookies.ts";
 
-export const COOKIE_PREFIX = "fapi-login-";
+export { COOKIE_PREFIX } from "./cookies.ts";
+
 /** Longer than an attempt, so that a late user is told that it expired, not that the browser is another. */
 const COOKIE_SECONDS = 2 * LOGIN_SECONDS;
 
@@ -27,7 +28,7 @@ export interface Ticket {
 
 /** A browser that comes again for the same request goes on with its attempt. */
 export async function issueTicket(call: Call, client: Client, partition: number, requestId: string): Promise<Ticket> {
-  const secret = readCookie(call, requestId) ?? randomSecret();
+  const secret = readSecretCookie(call, cookieName(requestId)) ?? randomSecret();
   return { client, partition, secret, key: { requestId, attemptId: await sha256(secret) } };
 }
 
@@ -42,7 +43,7 @@ export async function readTicket(call: Call, text: string | null): Promise<Ticke
   const client = call.server.clients.get(decodeId(encodedId));
   call.clientId = client?.client_id;
   if (client && partition !== undefined && requestId && attemptId) {
-    const secret = readCookie(call, requestId);
+    const secret = readSecretCookie(call, cookieName(requestId));
     if (secret && (await sha256(secret)) === attemptId)
       return { client, partition, secret, key: { requestId, attemptId } };
   }
@@ -65,24 +66,11 @@ export function clearCookie(call: Call, { key }: Ticket): void {
 }
 
 function writeCookie(call: Call, requestId: string, value: string, maxAge: number): void {
-  // Lax, because the browser comes back from the login provider by a navigation from another site.
-  const options = { path: "/", httpOnly: true, secure: isSecure(call), sameSite: "Lax", maxAge } as const;
-  call.responseHeaders["set-cookie"] = serialize(cookieName(call, requestId), value, options);
+  call.responseHeaders["set-cookie"] = formatCookie(call, cookieName(requestId), value, maxAge);
 }
 
-function readCookie(call: Call, requestId: string): string | undefined {
-  const name = cookieName(call, requestId);
-  const value = parse(call.request.headers.get("cookie") ?? "", name)[name];
-  return value && /^[\w-]{43}$/.test(value) ? value : undefined;
-}
-
-function cookieName(call: Call, requestId: string): string {
-  return (isSecure(call) ? "__Host-" : "") + COOKIE_PREFIX + requestId.slice(0, 12);
-}
-
-/** Only an issuer on loopback can be plain HTTP. */
-function isSecure({ origin }: Call): boolean {
-  return origin.startsWith("https:");
+function cookieName(requestId: string): string {
+  return requestId.slice(0, 12);
 }
 
 function decodeId(encoded: string): string {

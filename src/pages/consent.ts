@@ -64,13 +64,14 @@ ${permissions.length > 0 && html`<h2>It will ${also}be able to</h2><ul>${permiss
 ${(permissions.length > 0 || !termsDiffer) && html`<p class="note">${lifetime}</p>`}
 <div class="actions"><button name="decision" value="deny">Deny</button>
 <button name="decision" value="allow" class="primary">Allow</button></div></form>
-<p class="note">Either way, you go back to ${destination(reply.redirectUri)}.</p>`;
+<p class="note">Either way, you go back to ${destination(reply.redirectUri)}.</p>
+${settings.consent?.permissions_page && html`<p class="note"><a href="${PATHS.permissions}" target="_blank">${WORDS.withdrawLater}</a></p>`}`;
   const heading = html`<bdi>${name}</bdi> asks for your permission`;
   return adopt(call, page(settings, { title: `Permission for ${name}`, heading, body }));
 }
 
 /** Names only the claims that this user has. */
-function permissionsOf({ settings, demanded }: Server, access: Access, user: User): string[] {
+export function permissionsOf({ settings, demanded }: Server, access: Access, user: User): string[] {
   const { scopes } = settings;
   const given = Object.keys(claimsOf(user, [...access.idTokenClaims, ...access.userinfoClaims]));
   const shown = access.scope.filter((name) => {

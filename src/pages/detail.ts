@@ -16,15 +16,20 @@ export interface Panel {
 }
 
 /** One detail on the consent page. Without `withLifetime`, the page states one lifetime for all. */
-export function detailPanel({ type, detail, offer, choices }: Panel, withLifetime: boolean, words: Words): Markup {
+export function detailPanel(panel: Panel, withLifetime: boolean, words: Words): Markup {
+  const { type, offer } = panel;
+  const lifetime = (offer.isOnce ? words.doneOnce : words.allowedFor)(showDuration(offer.seconds, words.locale));
+  return html`<section class="panel"><h2>${type.title}</h2>
+${detailLines(panel, words)}
+${withLifetime && html`<p class="terms">${lifetime}</p>`}</section>`;
+}
+
+export function detailLines({ type, detail, offer, choices }: Panel, words: Words): Markup {
   const actions = offer.actions.map((action) =>
     action.isOnce && !offer.isOnce ? words.onceOnly(action.words) : action.words,
   );
-  const lifetime = (offer.isOnce ? words.doneOnce : words.allowedFor)(showDuration(offer.seconds, words.locale));
-  return html`<section class="panel"><h2>${type.title}</h2>
-${describeFields(type, detail).map((line) => showLine(line, words))}${choices}
-${minorRow(words.actions, actions)}${minorRow(words.locations, offer.locations)}
-${withLifetime && html`<p class="terms">${lifetime}</p>`}</section>`;
+  return html`${describeFields(type, detail).map((line) => showLine(line, words))}${choices}
+${minorRow(words.actions, actions)}${minorRow(words.locations, offer.locations)}`;
 }
 
 function showLine(line: Line, words: Words): Markup {

@@ -1,6 +1,9 @@
 /** Lifetimes, in seconds. */
 export const REQUEST_URI_SECONDS = 120;
 export const LOGIN_SECONDS = 600;
+export const PERMISSIONS_SESSION_SECONDS = 600;
+/** How old a login may be when the permissions page asks for one. */
+export const PERMISSIONS_LOGIN_AGE_SECONDS = 300;
 export const CODE_SECONDS = 60;
 /** How long a consent form can be sent again. The code that it then gets has 10 s left. */
 export const REPEAT_SECONDS = CODE_SECONDS - 10;

@@ -8,6 +8,7 @@ export const PATHS = {
   authorize: "/oauth2/authorize",
   login: "/oauth2/login",
   consent: "/oauth2/consent",
+  permissions: "/oauth2/permissions",
   token: "/oauth2/token",
   userinfo: "/oauth2/userinfo",
   introspect: "/oauth2/introspect",

@@ -60,6 +60,8 @@ export interface ListedGrant {
   grant: Grant;
   createdAt: number;
   expiresAt: number;
+  /** The ids of its approvals that are spent. A store gives them where they are asked for, if it can. */
+  spent?: string[];
 }
 
 /** What a transaction can do. Whatever has expired counts as absent, whether or not it has been removed yet. */
@@ -86,7 +88,7 @@ export interface Operations {
   /** Whether there was such a grant. */
   revokeGrant(input: { grantId: string; refreshHash?: string }): boolean;
   /** Users' grants, in the order of their ids. */
-  listGrants(input: { sub?: string; after: string; limit: number }): ListedGrant[];
+  listGrants(input: { sub?: string; after: string; limit: number; withSpent?: boolean }): ListedGrant[];
   /** How many it removed. Without `sub` that includes the client's own grant. */
   revokeGrants(input: { sub?: string; limit: number }): number;
   /** Asked of partition 0: how many partitions may hold grants of the client. */

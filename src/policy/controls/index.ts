@@ -5,6 +5,7 @@ import { clientControls } from "./client.ts";
 import type { Control } from "./control.ts";
 import { dpopControls } from "./dpop.ts";
 import { gatewayControls } from "./gateway.ts";
+import { permissionsControls } from "./permissions.ts";
 import { serviceControls } from "./service.ts";
 import { signatureControls } from "./signature.ts";
 import { tokenControls } from "./token.ts";
@@ -15,6 +16,7 @@ export const CONTROLS = {
   ...certificateControls,
   ...dpopControls,
   ...authorizationControls,
+  ...permissionsControls,
   ...tokenControls,
   ...gatewayControls,
   ...approvalControls,

@@ -114,9 +114,9 @@ export function revokeGrant({ db, now }: Tick, { grantId, refreshHash }: Input<"
     : db.write("DELETE FROM grants WHERE id = ? AND expires_at > ? AND refresh_hash = ?", grantId, now, refreshHash);
 }
 
-export function listGrants({ db, now }: Tick, { sub, after, limit }: Input<"listGrants">): ListedGrant[] {
-  const rows = db.all<{ id: string; created_at: number; expires_at: number; approved: string }>(
-    `SELECT id, created_at, expires_at, approved FROM grants
+export function listGrants({ db, now }: Tick, { sub, after, limit, withSpent }: Input<"listGrants">): ListedGrant[] {
+  const rows = db.all<GrantRow & { id: string; expires_at: number; spent_approvals: string | null }>(
+    `SELECT id, created_at, expires_at, approved, spent_approvals FROM grants
      WHERE sub ${sub === undefined ? "!=" : "="} ? AND id > ? AND +expires_at > ? ORDER BY id LIMIT ?`,
     sub ?? CLIENT_ITSELF,
     after,
@@ -128,6 +128,7 @@ export function listGrants({ db, now }: Tick, { sub, after, limit }: Input<"list
     grant: JSON.parse(row.approved) as Grant,
     createdAt: row.created_at,
     expiresAt: row.expires_at,
+    ...(withSpent && { spent: Object.keys(JSON.parse(row.spent_approvals ?? "{}")) }),
   }));
 }
 

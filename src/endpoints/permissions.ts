@@ -1,0 +1,62 @@
+import { revokeUserGrants } from "../consent/held-grants.ts";
+import { appsOfUser } from "../consent/permissions.ts";
+import { Parameters, readForm } from "../http/parameters.ts";
+import { recordRefusal } from "../http/refusals.ts";
+import { redirect } from "../http/responses.ts";
+import { sameSecret } from "../lib/digest.ts";
+import { closeSession, readSession, type Session } from "../login/session.ts";
+import { finishSessionLogin, startSessionLogin } from "../login/session-login.ts";
+import { permissionsPage } from "../pages/permissions.ts";
+import { refusedNotice, signedOutNotice } from "../pages/permissions-notices.ts";
+import { PATHS } from "../policy/paths.ts";
+import { quote, Refusal } from "../policy/refusal.ts";
+import type { Call } from "../runtime/call.ts";
+
+/** The page on which users see and withdraw their grants. */
+export function permissions(call: Call): Promise<Response> {
+  return explained(call, call.request.method === "POST" ? act(call) : show(call));
+}
+
+export function finishPermissionsLogin(call: Call, fields: URLSearchParams): Promise<Response> {
+  return explained(call, finishSessionLogin(call, fields));
+}
+
+async function show(call: Call): Promise<Response> {
+  const query = new Parameters(call.url.searchParams);
+  const session = await readSession(call);
+  // The link after a sign-out must not lead straight back into the same session at the login provider.
+  if (!session) return startSessionLogin(call, query.get("login") ? { prompt: "login", max_age: 0 } : {});
+  const hasWithdrawn = query.get("withdrawn") === session.receipt;
+  return permissionsPage(call, session, await appsOfUser(call, session.sub), hasWithdrawn);
+}
+
+async function act(call: Call): Promise<Response> {
+  const form = await readForm(call.request);
+  const session = await readSession(call);
+  const signsOut = form.get("sign_out") !== undefined;
+  if (!session && signsOut) return signedOutNotice(call);
+  if (!session) throw new Refusal("permissions.session", "Expected a session, but it has ended or never began.");
+  await checkForm(call, session, form);
+  if (signsOut) {
+    closeSession(call);
+    return signedOutNotice(call);
+  }
+
+  const revoked = await revokeUserGrants(call, session.sub, form.require("client_id"), form.get("grant_id"));
+  return redirect(call, call.origin + PATHS.permissions + (revoked > 0 ? `?withdrawn=${session.receipt}` : ""));
+}
+
+async function checkForm({ request, origin }: Call, { formToken }: Session, form: Parameters): Promise<void> {
+  const from = request.headers.get("origin") ?? origin;
+  if (from !== origin) {
+    throw new Refusal("permissions.form", `Expected a form from ${origin}, but it is from ${quote(from)}.`);
+  }
+  if (!(await sameSecret(form.get("token") ?? "", formToken))) {
+    throw new Refusal("permissions.form", "Expected the token that this session's page puts in its forms.");
+  }
+}
+
+/** The usual error page sends the user back to an app, and none sent them here. */
+function explained(call: Call, answer: Promise<Response>): Promise<Response> {
+  return answer.catch((error) => refusedNotice(call, recordRefusal(call, error)));
+}
