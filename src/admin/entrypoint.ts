@@ -13,7 +13,7 @@ import {
 export interface Admin extends WorkerEntrypoint {
   /** Users' grants, 100 at a time. */
   listGrants(query?: GrantQuery): Promise<GrantPage>;
-  /** Ends the grants of a client, of a user, of both together, or one grant. Their tokens fail at the next call. */
+  /** Ends the grants that match all of a client, a user and a consent id, or one grant. Their tokens fail at the next call. */
   revokeGrants(selection: GrantSelection): Promise<{ revoked: number }>;
 }
 

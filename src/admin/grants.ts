@@ -1,4 +1,6 @@
 import * as v from "valibot";
+import { partitionsOf } from "../consent/backfill.ts";
+import { type GrantFilter, grantsAt, placesOf } from "../consent/find-grants.ts";
 import { audit } from "../runtime/audit.ts";
 import type { Call } from "../runtime/call.ts";
 import { transact, type Visit } from "../runtime/transact.ts";
@@ -9,10 +11,10 @@ const PAGE_SIZE = 100;
 const REVOKE_BATCH = 1000;
 
 const name = v.pipe(v.string(), v.nonEmpty());
-const listSchema = v.partial(v.strictObject({ client_id: name, sub: name, cursor: name }));
+const listSchema = v.partial(v.strictObject({ client_id: name, sub: name, consent_id: name, cursor: name }));
 // A filter that is misspelt, or undefined by mistake, must not widen a revocation.
 const filter = v.exactOptional(name);
-const revokeSchema = v.strictObject({ client_id: filter, sub: filter, grant_id: filter });
+const revokeSchema = v.strictObject({ client_id: filter, sub: filter, consent_id: filter, grant_id: filter });
 const cursorSchema = v.pipe(
   v.string(),
   v.parseJson(),
@@ -27,6 +29,8 @@ export interface GrantSummary {
   grant_id: string;
   client_id: string;
   sub: string;
+  /** Present if the grant is for a lodged consent. */
+  consent_id?: string;
   scope: string;
   /** Not typed as JSON, because the types of a service binding cannot follow a recursive type. */
   authorization_details: { type: string; [field: string]: string | number | boolean | null | object }[];
@@ -43,35 +47,39 @@ export interface GrantPage {
 export type AdminCall = Pick<Call, "server" | "env" | "interactionId" | "waitUntil">;
 
 export async function listGrants(call: AdminCall, query: GrantQuery): Promise<GrantPage> {
-  const { client_id, sub, cursor } = parse(listSchema, query);
+  const { client_id, sub, consent_id: consentId, cursor } = parse(listSchema, query);
   const [fromClient, fromPartition, fromId] = cursor ? parse(cursorSchema, cursor) : ["", 0, ""];
   const grants: GrantSummary[] = [];
-  for await (const visit of visits(call, client_id, fromClient, fromPartition)) {
+  for await (const visit of await visits(call, client_id, { sub, consentId }, fromClient)) {
     const clientId = visit.client.client_id;
+    if (clientId === fromClient && visit.partition < fromPartition) continue;
     const after = clientId === fromClient && visit.partition === fromPartition ? fromId : "";
-    const found = await transact(call, visit, "listGrants", { sub, after, limit: PAGE_SIZE - grants.length });
-    grants.push(...found.map((listed) => summaryOf(visit, listed)));
-    if (grants.length === PAGE_SIZE)
-      return { grants, cursor: JSON.stringify([clientId, visit.partition, found.at(-1)?.id]) };
+    for await (const listed of grantsAt(call, visit, { sub, consentId }, after)) {
+      if (grants.push(summaryOf(visit, listed)) === PAGE_SIZE)
+        return { grants, cursor: JSON.stringify([clientId, visit.partition, listed.id]) };
+    }
   }
   return { grants };
 }
 
 export async function revokeGrants(call: AdminCall, selection: GrantSelection): Promise<{ revoked: number }> {
-  const { client_id, sub, grant_id } = parse(revokeSchema, selection);
+  const { client_id, sub, consent_id: consentId, grant_id } = parse(revokeSchema, selection);
   if (grant_id !== undefined) {
     const handle = parseHandle(grant_id, 1);
-    if (!handle || !client_id || sub)
-      throw new TypeError("Expected a grant_id as listed, with its client_id and no sub.");
+    if (!handle || !client_id || sub || consentId)
+      throw new TypeError("Expected a grant_id as listed, with its client_id and no sub or consent_id.");
     const visit = { client: { client_id, partitions: 1 }, partition: handle[0] };
-    const existed = await transact(call, visit, "revokeGrant", { grantId: handle[1] });
-    if (existed) audit(call, { event: "revoked", client_id, grant_id });
-    return { revoked: Number(existed) };
+    return { revoked: await revokeOne(call, visit, handle[1]) };
   }
-  if (!client_id && !sub) throw new TypeError("Expected a client_id, a sub or both.");
+  if (!client_id && !sub && !consentId) throw new TypeError("Expected a client_id, a sub or a consent_id.");
 
   let revoked = 0;
-  for await (const visit of visits(call, client_id)) {
+  for await (const visit of await visits(call, client_id, { sub, consentId })) {
+    if (consentId !== undefined) {
+      for await (const { id, grant } of grantsAt(call, visit, { sub, consentId }))
+        revoked += await revokeOne(call, visit, id, grant.user.sub);
+      continue;
+    }
     for (let removed = REVOKE_BATCH; removed === REVOKE_BATCH; revoked += removed) {
       removed = await transact(call, visit, "revokeGrants", { sub, limit: REVOKE_BATCH });
       if (removed > 0) audit(call, { event: "revoked", client_id: visit.client.client_id, sub });
@@ -80,20 +88,22 @@ export async function revokeGrants(call: AdminCall, selection: GrantSelection): 
   return { revoked };
 }
 
-/** Each partition that may hold grants. A client that is named need not be configured any longer. */
-async function* visits(
+async function revokeOne(call: AdminCall, visit: Visit, grantId: string, sub?: string): Promise<number> {
+  const existed = await transact(call, visit, "revokeGrant", { grantId });
+  const grant_id = formatHandle(visit.partition, grantId);
+  if (existed) audit(call, { event: "revoked", client_id: visit.client.client_id, sub, grant_id });
+  return Number(existed);
+}
+
+/** A client that is named need not be configured any longer. */
+async function visits(
   call: AdminCall,
   clientId: string | undefined,
+  filter: GrantFilter,
   fromClient = "",
-  fromPartition = 0,
-): AsyncIterable<Visit> {
-  const ids = clientId === undefined ? [...call.server.clients.keys()].sort() : [clientId];
-  for (const id of ids.filter((candidate) => candidate >= fromClient)) {
-    const client = call.server.clients.get(id) ?? { client_id: id, partitions: 1 };
-    const used = Math.max(client.partitions, await transact(call, { client, partition: 0 }, "partitionsUsed", null));
-    for (let partition = id === fromClient ? fromPartition : 0; partition < used; partition++)
-      yield { client, partition };
-  }
+): Promise<Visit[] | AsyncIterable<Visit>> {
+  if (clientId === undefined) return placesOf(call, filter, (id) => id >= fromClient);
+  return clientId >= fromClient ? partitionsOf(call, clientId) : [];
 }
 
 function summaryOf({ client, partition }: Visit, { id, grant, createdAt, expiresAt }: ListedGrant): GrantSummary {
@@ -101,6 +111,7 @@ function summaryOf({ client, partition }: Visit, { id, grant, createdAt, expires
     grant_id: formatHandle(partition, id),
     client_id: client.client_id,
     sub: grant.user.sub,
+    ...(grant.access.consentId !== undefined && { consent_id: grant.access.consentId }),
     scope: grant.access.scope.join(" "),
     authorization_details: grant.access.details,
     created_at: new Date(createdAt).toISOString(),

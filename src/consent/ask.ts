@@ -50,7 +50,8 @@ export function showConsent(
 /** Turns the attempt into a grant for `access`. */
 export async function approve(call: Call, ticket: Ticket, attempt: SignedIn, access: Access): Promise<Response> {
   const code = await codeOf(call, ticket);
-  const input = { ...ticket.key, grantId: code.grantId, reviewId: attempt.review?.id, sub: attempt.user.sub, access };
+  const { grantId, indexedUntil } = code;
+  const input = { ...ticket.key, grantId, indexedUntil, reviewId: attempt.review?.id, sub: attempt.user.sub, access };
   const outcome = await transact(call, ticket, "approveAttempt", input);
   if (outcome === "taken") {
     return failAttempt(call, ticket, new Refusal("consent.taken", "This consent already has a grant."));

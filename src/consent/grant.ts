@@ -11,24 +11,27 @@ import type { Attempt } from "../store/store.ts";
 import { signIdToken } from "../tokens/client-tokens.ts";
 import { loadKeyring, signingKey } from "../tokens/keyring.ts";
 import { announce, awaitAnnouncement } from "./announce.ts";
+import { indexGrant, latestEnd } from "./indexing.ts";
 import { hasService } from "./service.ts";
 
 export interface Code {
   secret: string;
   grantId: string;
+  /** Until when `deliverCode` will put the grant in the user index. */
+  indexedUntil: number;
 }
 
 /** The same for each submission of one form, so that a second click gets the first one's code. The cookie stays for that. */
-export async function codeOf(call: Call, { key }: Ticket): Promise<Code> {
+export async function codeOf(call: Call, { key, client }: Ticket): Promise<Code> {
   const secret = await mac(signingKey(await loadKeyring(call)).secret, `code ${key.requestId} ${key.attemptId}`);
-  return { secret, grantId: await sha256(secret) };
+  return { secret, grantId: await sha256(secret), indexedUntil: latestEnd(client) };
 }
 
 /** Takes the user back to the client with the code of the grant that `attempt` has just become. */
 export async function deliverCode(
   call: Call,
   ticket: Ticket,
-  { secret, grantId }: Code,
+  { secret, grantId, indexedUntil }: Code,
   attempt: Attempt | null,
 ): Promise<Response> {
   const { settings } = call.server;
@@ -36,6 +39,8 @@ export async function deliverCode(
   const { request, user, repeated } = signedIn(attempt);
   const { reply, access, nonce } = request;
   const parties = { client_id: client.client_id, sub: user.sub, grant_id: formatHandle(partition, grantId) };
+  const until = attempt?.indexedUntil ?? indexedUntil;
+  await indexGrant(call, ticket, { sub: user.sub, consentId: access.consentId, until });
   try {
     // Again, since the form can overtake the refusal of a login. The code is then never shown.
     checkAttempt(call, ticket, request, user);

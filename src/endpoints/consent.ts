@@ -34,7 +34,7 @@ export async function consent(call: Call): Promise<Response> {
 
 async function allowAsAsked(call: Call, ticket: Ticket): Promise<Response> {
   const code = await codeOf(call, ticket);
-  const input = { ...ticket.key, grantId: code.grantId, repeatable: true };
+  const input = { ...ticket.key, grantId: code.grantId, indexedUntil: code.indexedUntil, repeatable: true };
   return deliverCode(call, ticket, code, await transact(call, ticket, "finishAttempt", input));
 }
 

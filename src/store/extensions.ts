@@ -1,5 +1,6 @@
 import type { Access, Review } from "./records.ts";
 import type { Attempt, AttemptKey } from "./store.ts";
+import type { Holding, IndexEntry, Place } from "./user-index.ts";
 
 /** An API's answer as it is kept for retries, or why there is none. */
 export type KeptAnswer =
@@ -16,8 +17,13 @@ export interface Extensions {
    * attempt's user or review is another, and "taken" if a live grant has the consent's id. A review makes the grant unconfirmed.
    */
   approveAttempt(
-    input: AttemptKey & { grantId: string; sub: string; reviewId?: string; access: Access },
+    input: AttemptKey & { grantId: string; sub: string; reviewId?: string; access: Access; indexedUntil?: number },
   ): Attempt | "changed" | "taken" | null;
+  /** The next three are the user index, and are used only together. An entry that is there keeps the later `until`. */
+  addToIndex(input: { entries: IndexEntry[] }): null;
+  findInIndex(input: { key: string }): Place[];
+  /** Users' grants, in the order of their ids. `until` is a grant's end, or its `indexedUntil` if that is later. */
+  listHoldings(input: { after: string; limit: number }): (Holding & { id: string })[];
   /** Whether the grant lives. With `confirm`, it is marked as known to the consent service first. */
   confirmGrant(input: { grantId: string; confirm: boolean }): "confirmed" | "unconfirmed" | null;
 }
@@ -28,6 +34,9 @@ const NAMES: Record<ExtensionName, true> = {
   keepAnswer: true,
   keepReview: true,
   approveAttempt: true,
+  addToIndex: true,
+  findInIndex: true,
+  listHoldings: true,
   confirmGrant: true,
 };
 

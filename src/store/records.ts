@@ -96,6 +96,8 @@ export interface Grant {
   nonce?: string;
   /** When, in milliseconds. A store gives it where it is asked for, if it can. */
   approvedAt?: number;
+  /** Until when the Worker that made it puts it in the user index. A store with the index covers any longer life itself. */
+  indexedUntil?: number;
 }
 
 /** Keeps only the claims that were approved. */

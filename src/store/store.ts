@@ -23,6 +23,8 @@ export interface Attempt {
   review?: Review;
   /** Set if `finishAttempt` had already ended it in the same way. */
   repeated?: boolean;
+  /** With `repeated`: what the first call gave as `indexedUntil`. */
+  indexedUntil?: number;
 }
 
 export interface Redemption {
@@ -77,7 +79,7 @@ export interface Operations {
    * Spends the request. With `grantId` it leaves a code that lives 60 s, but does nothing if nobody has signed in.
    * With `repeatable`, a store may answer the same call again for under a minute, until that code is redeemed.
    */
-  finishAttempt(input: AttemptKey & { grantId?: string; repeatable?: boolean }): Attempt | null;
+  finishAttempt(input: AttemptKey & { grantId?: string; repeatable?: boolean; indexedUntil?: number }): Attempt | null;
   /** A mismatch names the member that differs and leaves the code usable. A replay removes the grant. */
   redeemCode(input: Redemption): Grant | "unknown" | "replayed" | keyof CodeBinding;
   refresh(input: { grantId: string; refreshHash: string; dated?: boolean }): Grant | null;
@@ -87,8 +89,14 @@ export interface Operations {
   revokeToken(input: { tokenId: string; expiresAt: number }): null;
   /** Whether there was such a grant. */
   revokeGrant(input: { grantId: string; refreshHash?: string }): boolean;
-  /** Users' grants, in the order of their ids. */
-  listGrants(input: { sub?: string; after: string; limit: number; withSpent?: boolean }): ListedGrant[];
+  /** Users' grants, in the order of their ids. A store may ignore `consentId`. */
+  listGrants(input: {
+    sub?: string;
+    consentId?: string;
+    after: string;
+    limit: number;
+    withSpent?: boolean;
+  }): ListedGrant[];
   /** How many it removed. Without `sub` that includes the client's own grant. */
   revokeGrants(input: { sub?: string; limit: number }): number;
   /** Asked of partition 0: how many partitions may hold grants of the client. */

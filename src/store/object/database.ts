@@ -26,6 +26,11 @@ const MIGRATIONS = [
 
   `ALTER TABLE grants ADD COLUMN consent_id TEXT;
    CREATE INDEX grants_by_consent ON grants (consent_id) WHERE consent_id IS NOT NULL;`,
+
+  `CREATE TABLE user_index (
+     key TEXT NOT NULL, client_id TEXT NOT NULL, partition INTEGER NOT NULL, expires_at INTEGER NOT NULL,
+     PRIMARY KEY (key, client_id, partition)
+   ) WITHOUT ROWID;`,
 ];
 
 const VERSION_KEY = "schema_version";

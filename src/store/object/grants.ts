@@ -16,7 +16,7 @@ export function createGrant(
   id: string,
   request: AuthorizationRequest,
   user: User,
-  unconfirmed?: true,
+  { unconfirmed, indexedUntil }: { unconfirmed?: true; indexedUntil?: number } = {},
 ): void {
   const { consentId = null, until = Number.POSITIVE_INFINITY } = request.access;
   db.write(
@@ -26,7 +26,7 @@ export function createGrant(
     now,
     Math.min(now + CODE_SECONDS * 1000, until),
     JSON.stringify({ ...request.binding, request: { ...request, access: undefined }, unconfirmed }),
-    JSON.stringify(grantFor(request, user)),
+    JSON.stringify({ ...grantFor(request, user), indexedUntil }),
     consentId,
   );
 }
@@ -39,8 +39,8 @@ export function attemptBehind({ db, now }: Tick, grantId: string): Attempt | nul
     now - REPEAT_SECONDS * 1000,
   );
   if (!row) return null;
-  const { access, user } = grantOf(row);
-  return { request: { ...JSON.parse(row.code_binding).request, access }, user, repeated: true };
+  const { access, user, indexedUntil } = grantOf(row);
+  return { request: { ...JSON.parse(row.code_binding).request, access }, user, repeated: true, indexedUntil };
 }
 
 export function redeemCode(
@@ -114,10 +114,13 @@ export function revokeGrant({ db, now }: Tick, { grantId, refreshHash }: Input<"
     : db.write("DELETE FROM grants WHERE id = ? AND expires_at > ? AND refresh_hash = ?", grantId, now, refreshHash);
 }
 
-export function listGrants({ db, now }: Tick, { sub, after, limit, withSpent }: Input<"listGrants">): ListedGrant[] {
+export function listGrants({ db, now }: Tick, input: Input<"listGrants">): ListedGrant[] {
+  const { sub, consentId, after, limit, withSpent } = input;
+  const [filter, values] = consentId === undefined ? ["", []] : ["consent_id = ? AND", [consentId]];
   const rows = db.all<GrantRow & { id: string; expires_at: number; spent_approvals: string | null }>(
     `SELECT id, created_at, expires_at, approved, spent_approvals FROM grants
-     WHERE sub ${sub === undefined ? "!=" : "="} ? AND id > ? AND +expires_at > ? ORDER BY id LIMIT ?`,
+     WHERE ${filter} sub ${sub === undefined ? "!=" : "="} ? AND id > ? AND +expires_at > ? ORDER BY id LIMIT ?`,
+    ...values,
     sub ?? CLIENT_ITSELF,
     after,
     now,

@@ -3,6 +3,7 @@ import { keepAnswer } from "./answers.ts";
 import { partitionsUsed } from "./counts.ts";
 import type { Tick } from "./database.ts";
 import { clientGrant, listGrants, redeemCode, refresh, revokeGrant, revokeGrants } from "./grants.ts";
+import { addToIndex, findInIndex, listHoldings } from "./index-rows.ts";
 import { finishAttempt, openAttempt, pushRequest, signIn } from "./requests.ts";
 import { approveAttempt, confirmGrant, keepReview } from "./reviews.ts";
 import { revokeToken, spendAll, useToken } from "./spending.ts";
@@ -25,6 +26,9 @@ const OPERATIONS: { [Name in AnyName]: (tick: Tick, input: Input<Name>) => Outpu
   listGrants,
   revokeGrants,
   partitionsUsed,
+  addToIndex,
+  findInIndex,
+  listHoldings,
   keepAnswer,
   keepReview,
   approveAttempt,
@@ -43,6 +47,8 @@ const WITHOUT_DATABASE: { [Name in AnyName]?: Output<Name> } = {
   listGrants: [],
   revokeGrants: 0,
   partitionsUsed: 1,
+  findInIndex: [],
+  listHoldings: [],
   keepAnswer: null,
   keepReview: null,
   approveAttempt: null,

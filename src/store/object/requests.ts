@@ -79,7 +79,7 @@ export function finishAttempt(tick: Tick, input: Input<"finishAttempt">): Attemp
   const { user } = pending.own;
   if (grantId !== undefined) {
     if (!user) return { request };
-    createGrant(tick, grantId, request, user);
+    createGrant(tick, grantId, request, user, { indexedUntil: input.indexedUntil });
   }
   if (grantId === undefined && repeatable) {
     const denial: StoredAttempt = { id: attemptId, expiresAt: tick.now + REPEAT_SECONDS * 1000, denied: true };

@@ -1,8 +1,10 @@
 import { DurableObject } from "cloudflare:workers";
 import { REQUEST_URI_SECONDS } from "../../policy/limits.ts";
 import type { AnyName, Outcome } from "../store.ts";
+import { SHARDS } from "../user-index.ts";
 import { leaseCounts, partitionedUntil } from "./counts.ts";
 import { Database, type Tick } from "./database.ts";
+import { onceIndexed } from "./index-guard.ts";
 import { outcomeWithoutDatabase, perform, type Work } from "./operations.ts";
 import { Sweeper } from "./sweeper.ts";
 
@@ -19,6 +21,8 @@ export class StoreObject extends DurableObject<unknown> {
   readonly #sweeper = new Sweeper();
   #partitionedUntil = this.#db.exists ? partitionedUntil({ db: this.#db }) : 0;
   #alarmAt: number | null = null;
+  /** A shard of the user index clears itself as it is written to, and needs no alarm. */
+  readonly #isShard = SHARDS.some((shard) => this.ctx.id.name === `0:${shard}`);
 
   constructor(ctx: DurableObjectState, env: unknown) {
     super(ctx, env);
@@ -28,8 +32,9 @@ export class StoreObject extends DurableObject<unknown> {
   }
 
   /** Gives a report for each task. Both lists travel as JSON, which is cheaper to pass than objects. */
-  perform(tasks: string): string {
-    return JSON.stringify(this.#performAll(JSON.parse(tasks)));
+  perform(tasks: string): string | Promise<string> {
+    const parsed: Task[] = JSON.parse(tasks);
+    return onceIndexed({ id: this.ctx.id, name: this.ctx.id.name, env: this.env }, parsed, this.#performAll(parsed));
   }
 
   lease(count: number): number[] {
@@ -70,6 +75,7 @@ export class StoreObject extends DurableObject<unknown> {
 
   /** An alarm that is long overdue has been dropped by the platform, after failing too often. */
   #wakeBy(time: number, now = time): void {
+    if (this.#isShard) return;
     const isSoonEnough = this.#alarmAt !== null && this.#alarmAt <= time;
     if (isSoonEnough && now - (this.#alarmAt ?? 0) < REQUEST_URI_SECONDS * 1000) return;
     this.#alarmAt = time;

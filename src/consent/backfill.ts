@@ -1,0 +1,61 @@
+import { transact, type Visit } from "../runtime/transact.ts";
+import type { Output } from "../store/store.ts";
+import { entriesOf, type IndexEntry, indexKey, SHARDS } from "../store/user-index.ts";
+import { addEntries, atShard, findEntries, type StoreCall } from "./indexing.ts";
+
+const PAGE_SIZE = 2000;
+/** Progress is recorded after this many clients, so a call that is cut short is not repeated in full. */
+const CLIENTS_AT_ONCE = 50;
+const FOR_GOOD = Date.UTC(9999, 0);
+
+/**
+ * Makes sure that the index holds what each configured client was granted before there was an index. The index itself
+ * records which clients are done, and each whole list of clients that is, so that the usual check reads one row.
+ */
+export async function backfill(call: StoreCall): Promise<true> {
+  const ids = [...call.server.clients.keys()].sort();
+  const listKey = await indexKey("filled", `list ${ids.join(" ")}`);
+  if ((await findEntries(call, listKey)).length > 0) return true;
+
+  // From here on every shard takes entries, so a grant that is made behind the walk is not lost.
+  await Promise.all(SHARDS.map((shard) => transact(call, atShard(shard), "addToIndex", { entries: [] })));
+  const clientsKey = await indexKey("filled", "clients");
+  const done = new Set((await findEntries(call, clientsKey)).map(({ clientId }) => clientId));
+  const rest = ids.filter((id) => !done.has(id));
+  while (rest.length > 0) {
+    const group = rest.splice(0, CLIENTS_AT_ONCE);
+    const entries = await Promise.all(group.map((id) => walkClient(call, id)));
+    await addEntries(call, entries.flat());
+    await addEntries(
+      call,
+      group.map((id) => mark(clientsKey, id)),
+    );
+  }
+  await addEntries(call, [mark(listKey, "")]);
+  return true;
+}
+
+/** Each partition that may hold grants of a client, which need not be configured. */
+export async function partitionsOf(call: StoreCall, clientId: string): Promise<Visit[]> {
+  const client = call.server.clients.get(clientId) ?? { client_id: clientId, partitions: 1 };
+  const used = Math.max(client.partitions, await transact(call, { client, partition: 0 }, "partitionsUsed", null));
+  return Array.from({ length: used }, (_, partition) => ({ client, partition }));
+}
+
+/** Writes whole pages as it goes, and gives the remainder, which shares its calls with that of other clients. */
+async function walkClient(call: StoreCall, clientId: string): Promise<IndexEntry[]> {
+  const entries: IndexEntry[] = [];
+  for (const visit of await partitionsOf(call, clientId)) {
+    for (let after: string | undefined = ""; after !== undefined; ) {
+      const page: Output<"listHoldings"> = await transact(call, visit, "listHoldings", { after, limit: PAGE_SIZE });
+      entries.push(...(await entriesOf({ clientId, partition: visit.partition }, page)));
+      if (entries.length >= PAGE_SIZE) await addEntries(call, entries.splice(0));
+      after = page[PAGE_SIZE - 1]?.id;
+    }
+  }
+  return entries;
+}
+
+function mark(key: string, clientId: string): IndexEntry {
+  return { key, clientId, partition: 0, until: FOR_GOOD };
+}

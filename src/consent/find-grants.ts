@@ -1,0 +1,52 @@
+import { transact, type Visit } from "../runtime/transact.ts";
+import type { ListedGrant } from "../store/store.ts";
+import { indexKey } from "../store/user-index.ts";
+import { backfill, partitionsOf } from "./backfill.ts";
+import { findEntries, hasIndex, type StoreCall, unlessTooOld } from "./indexing.ts";
+
+const PAGE_SIZE = 100;
+
+export interface GrantFilter {
+  sub?: string;
+  consentId?: string;
+}
+
+/** Each object that may hold such grants, in the order of client and partition, for the clients that are `wanted`. */
+export async function* placesOf(
+  call: StoreCall,
+  { sub, consentId }: GrantFilter,
+  wanted: (clientId: string) => boolean = () => true,
+): AsyncIterable<Visit> {
+  const value = consentId ?? sub;
+  const usesIndex = value !== undefined && hasIndex(call);
+  const isComplete = usesIndex && (await unlessTooOld(backfill(call)));
+  const key = usesIndex && (await indexKey(consentId === undefined ? "sub" : "consent", value));
+  const indexed = Map.groupBy((key && (await unlessTooOld(findEntries(call, key)))) || [], (place) => place.clientId);
+  const unindexed = new Set(isComplete ? [] : call.server.clients.keys());
+
+  for (const id of [...new Set([...indexed.keys(), ...unindexed])].filter(wanted).sort()) {
+    if (unindexed.has(id)) {
+      yield* await partitionsOf(call, id);
+      continue;
+    }
+    const client = call.server.clients.get(id) ?? { client_id: id, partitions: 1 };
+    const partitions = (indexed.get(id) ?? []).map(({ partition }) => partition);
+    for (const partition of partitions.sort((a, b) => a - b)) yield { client, partition };
+  }
+}
+
+/** One object's grants, in the order of their ids. */
+export async function* grantsAt(
+  call: StoreCall,
+  place: Visit,
+  filter: GrantFilter & { withSpent?: boolean },
+  from = "",
+): AsyncIterable<ListedGrant> {
+  const { consentId } = filter;
+  for (let after: string | undefined = from; after !== undefined; ) {
+    const page: ListedGrant[] = await transact(call, place, "listGrants", { ...filter, after, limit: PAGE_SIZE });
+    // A store may ignore `consentId`, which must not widen a revocation.
+    yield* page.filter(({ grant }) => consentId === undefined || grant.access.consentId === consentId);
+    after = page[PAGE_SIZE - 1]?.id;
+  }
+}

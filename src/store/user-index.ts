@@ -1,0 +1,50 @@
+import { sha256 } from "../lib/digest.ts";
+import { partitionOf } from "./partitions.ts";
+
+// The index says which objects may hold the grants of a user, or of a consent id. It may name too many, never too few.
+
+/** It must never change, like the way in which a key is made and finds its shard. */
+const SHARD_COUNT = 16;
+/** These stand in the place of a client's id, which cannot hold a space. */
+export const SHARDS = Array.from({ length: SHARD_COUNT }, (_, shard) => ` users:${shard}`);
+
+export interface Place {
+  clientId: string;
+  partition: number;
+}
+
+export interface IndexEntry extends Place {
+  key: string;
+  /** It is kept at least until then. */
+  until: number;
+}
+
+/** What the index must know of a grant. */
+export interface Holding {
+  sub: string;
+  consentId?: string;
+  until: number;
+}
+
+/** A hash, so that the index holds no user's id and its rows spread evenly. */
+export function indexKey(kind: "sub" | "consent" | "filled", value: string): Promise<string> {
+  return sha256(`${kind} ${value}`);
+}
+
+export function shardOf(key: string): string {
+  return ` users:${partitionOf(key, SHARD_COUNT)}`;
+}
+
+export async function entriesOf(place: Place, holdings: Holding[]): Promise<IndexEntry[]> {
+  const entries: IndexEntry[] = [];
+  for (const { sub, consentId, until } of holdings) {
+    entries.push({ ...place, key: await indexKey("sub", sub), until });
+    if (consentId !== undefined) entries.push({ ...place, key: await indexKey("consent", consentId), until });
+  }
+  return entries;
+}
+
+/** How an object of a release without the index fails when it is asked for one of its operations. */
+export function isUnknownOperation(failure: string | undefined): boolean {
+  return /TypeError: .* is not a function$/.test(failure ?? "");
+}
