@@ -43,3 +43,11 @@ export const STORE_TIMEOUT_MS = 10_000;
 export const FETCH_LIMITS = { timeoutMs: 5000, maxBytes: 256 * 1024 };
 /** For the whole answer of the consent service. A request keeps one for each of its 16 browsers, in a row of at most 2 MB. */
 export const CONSENT_LIMITS = { timeoutMs: 5000, maxBytes: 96 * 1024 };
+/** For the messages that each object has yet to send. The pause between tries doubles. */
+export const OUTBOX = {
+  atOnce: 6,
+  firstPauseMs: 1000,
+  longestPauseMs: 10 * 60_000,
+  retryForMs: 72 * 3_600_000,
+  maxRetrying: 100_000,
+};

@@ -54,7 +54,7 @@ export class DurableStore implements Store {
   async #send(clientId: string, partition: number, task: Task): Promise<Outcome<AnyName> | "lease first"> {
     const name = objectName(clientId, partition);
     const report = await this.#batches.add(name, task, async (tasks) =>
-      JSON.parse(await this.#object(name).perform(JSON.stringify(tasks))),
+      JSON.parse(await this.#object(name).perform(JSON.stringify(tasks), name)),
     );
     if (typeof report === "object" && "failed" in report) throw new Error(report.failed);
     return report;

@@ -1,3 +1,4 @@
+import { formatHandle } from "./partitions.ts";
 import type { Access, AuthorizationDetail } from "./records.ts";
 
 /** What the consent service is sent. Some wait in the store until it takes them. */
@@ -28,4 +29,32 @@ export function messageAbout(
     authorization_details: details.length > 0 ? details : undefined,
     consent_id: consentId,
   };
+}
+
+/** What an object can queue to be sent later, by kind. These are stored as JSON. */
+export interface Letters {
+  denied: { sub: string; access: Access };
+  revoked: { sub: string; access: Access; grantId: string };
+}
+
+export type LetterKind = keyof Letters;
+
+export interface Letter<Kind extends LetterKind = LetterKind> {
+  id: string;
+  kind: Kind;
+  clientId: string;
+  partition: number;
+  body: Letters[Kind];
+}
+
+/** Resolves once the receiver has taken the letter. The message of a rejection is logged. */
+export type Courier = (letter: Letter, env: unknown) => Promise<void>;
+
+type LetterIds = Pick<ConsentMessage, "event_id" | "client_id" | "sub" | "grant_id" | "consent_id">;
+
+/** What names a letter, to its receiver and in the log. */
+export function idsOf({ id, kind, clientId, partition, body }: Letter): LetterIds & { kind: LetterKind } {
+  const { sub, access, grantId }: Partial<Letters["revoked"]> = body;
+  const grant_id = grantId && formatHandle(partition, grantId);
+  return { kind, event_id: id, client_id: clientId, sub, grant_id, consent_id: access?.consentId };
 }

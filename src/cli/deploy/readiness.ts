@@ -33,10 +33,14 @@ export function* productionFaults(settings: Settings, worker: WorkerConfig): Ite
   yield* addressFaults(settings);
   yield* hostnameFaults(settings, worker);
   const services = worker.targetEnvironment ? `env.${worker.targetEnvironment}.services` : "services";
-  for (const [index, { upstream }] of settings.routes.entries()) {
-    if (typeof upstream === "string" || worker.services?.some(({ binding }) => binding === upstream.service)) continue;
+  const upstreams = [
+    ...settings.routes.map(({ upstream }, index) => ({ upstream, path: ["routes", index] })),
+    { upstream: settings.consent?.upstream, path: ["consent"] },
+  ];
+  for (const { upstream, path } of upstreams) {
+    if (typeof upstream !== "object" || worker.services?.some(({ binding }) => binding === upstream.service)) continue;
     const message = `wrangler.toml has no such binding; add [[${services}]] with binding = "${upstream.service}"`;
-    yield { path: ["routes", index, "upstream", "service"], message };
+    yield { path: [...path, "upstream", "service"], message };
   }
 }
 

@@ -31,6 +31,17 @@ const MIGRATIONS = [
      key TEXT NOT NULL, client_id TEXT NOT NULL, partition INTEGER NOT NULL, expires_at INTEGER NOT NULL,
      PRIMARY KEY (key, client_id, partition)
    ) WITHOUT ROWID;`,
+
+  `CREATE TABLE sender (name TEXT NOT NULL);
+   CREATE TABLE outbox (
+     id TEXT PRIMARY KEY DEFAULT (lower(hex(randomblob(16)))), kind TEXT NOT NULL, sender TEXT NOT NULL, body TEXT NOT NULL,
+     due_at INTEGER NOT NULL DEFAULT 0, tries INTEGER NOT NULL DEFAULT 0, since INTEGER
+   );
+   CREATE INDEX outbox_by_due ON outbox (due_at);
+   CREATE TRIGGER grant_revoked AFTER DELETE ON grants WHEN old.sub != '' BEGIN
+     INSERT INTO outbox (kind, sender, body)
+     SELECT 'revoked', name, json_object('sub', old.sub, 'grantId', old.id, 'access', old.approved -> '$.access') FROM sender;
+   END;`,
 ];
 
 const VERSION_KEY = "schema_version";

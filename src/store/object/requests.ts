@@ -3,6 +3,7 @@ import type { AuthorizationRequest, Review, User } from "../records.ts";
 import type { Attempt, AttemptKey, Input } from "../store.ts";
 import type { Tick } from "./database.ts";
 import { attemptBehind, createGrant } from "./grants.ts";
+import { post } from "./outbox.ts";
 
 /** Link previews and prefetches each start an attempt. Beyond this many, the oldest gives way. */
 const MAX_ATTEMPTS = 16;
@@ -76,7 +77,7 @@ export function finishAttempt(tick: Tick, input: Input<"finishAttempt">): Attemp
   }
 
   const { request } = pending;
-  const { user } = pending.own;
+  const { user, review } = pending.own;
   if (grantId !== undefined) {
     if (!user) return { request };
     createGrant(tick, grantId, request, user, { indexedUntil: input.indexedUntil });
@@ -85,6 +86,7 @@ export function finishAttempt(tick: Tick, input: Input<"finishAttempt">): Attemp
     const denial: StoredAttempt = { id: attemptId, expiresAt: tick.now + REPEAT_SECONDS * 1000, denied: true };
     const query = "UPDATE requests SET arrive_by = 0, attempts = ?, expires_at = ? WHERE id = ?";
     tick.db.write(query, JSON.stringify([denial]), denial.expiresAt, requestId);
+    if (user && review) post(tick, "denied", { sub: user.sub, access: review.access });
   } else {
     tick.db.write("DELETE FROM requests WHERE id = ?", requestId);
   }

@@ -4,8 +4,10 @@ import type { AnyName, Outcome } from "../store.ts";
 import { SHARDS } from "../user-index.ts";
 import { leaseCounts, partitionedUntil } from "./counts.ts";
 import { Database, type Tick } from "./database.ts";
+import { Dispatcher, hasCourier } from "./dispatcher.ts";
 import { onceIndexed } from "./index-guard.ts";
 import { outcomeWithoutDatabase, perform, type Work } from "./operations.ts";
+import { nextDue, setSender, withoutLetters } from "./outbox.ts";
 import { Sweeper } from "./sweeper.ts";
 
 /** `unleased` work assumes that this is the client's only partition, and is handed back if that is not so. */
@@ -19,6 +21,10 @@ export type Report = Outcome<AnyName> | "lease first" | { failed: string };
 export class StoreObject extends DurableObject<unknown> {
   readonly #db = new Database(this.ctx.storage);
   readonly #sweeper = new Sweeper();
+  readonly #dispatcher = new Dispatcher(this.#db, this.env);
+  /** An object that an alarm woke may not know its name until a Worker tells it. */
+  #name = this.ctx.id.name;
+  #writesLetters: boolean | undefined;
   #partitionedUntil = this.#db.exists ? partitionedUntil({ db: this.#db }) : 0;
   #alarmAt: number | null = null;
   /** A shard of the user index clears itself as it is written to, and needs no alarm. */
@@ -32,9 +38,10 @@ export class StoreObject extends DurableObject<unknown> {
   }
 
   /** Gives a report for each task. Both lists travel as JSON, which is cheaper to pass than objects. */
-  perform(tasks: string): string | Promise<string> {
+  perform(tasks: string, name?: string): string | Promise<string> {
+    this.#name ??= name;
     const parsed: Task[] = JSON.parse(tasks);
-    return onceIndexed({ id: this.ctx.id, name: this.ctx.id.name, env: this.env }, parsed, this.#performAll(parsed));
+    return onceIndexed({ id: this.ctx.id, name: this.#name, env: this.env }, parsed, this.#performAll(parsed));
   }
 
   lease(count: number): number[] {
@@ -47,8 +54,11 @@ export class StoreObject extends DurableObject<unknown> {
 
   override async alarm(): Promise<void> {
     this.#alarmAt = null;
-    const next = this.#db.exists ? this.#sweeper.sweep({ db: this.#db, now: Date.now() }) : undefined;
-    if (next !== undefined) this.#wakeBy(next);
+    if (!this.#db.exists) return;
+    const tick = { db: this.#db, now: Date.now() };
+    const nextSweep = this.ctx.storage.transactionSync(() => withoutLetters(tick, () => this.#sweeper.sweep(tick)));
+    const nextLetter = await this.#dispatcher.dispatch();
+    for (const next of [nextSweep, nextLetter]) if (next !== undefined) this.#wakeBy(next, Date.now());
   }
 
   #performAll(tasks: Task[]): Report[] {
@@ -68,13 +78,18 @@ export class StoreObject extends DurableObject<unknown> {
   #commit<Result>(steps: (tick: Tick) => Result): Result {
     const tick = { db: this.#db, now: Date.now() };
     this.#db.migrate();
+    if (this.#name !== undefined && this.#writesLetters !== hasCourier()) {
+      setSender(this.#db, hasCourier() ? this.#name : undefined);
+      this.#writesLetters = hasCourier();
+    }
     const result = this.ctx.storage.transactionSync(() => steps(tick));
-    this.#wakeBy(tick.now + REQUEST_URI_SECONDS * 1000, tick.now);
+    const hasNewLetter = hasCourier() && nextDue(this.#db) === 0;
+    this.#wakeBy(tick.now + (hasNewLetter ? 0 : REQUEST_URI_SECONDS * 1000), tick.now);
     return result;
   }
 
   /** An alarm that is long overdue has been dropped by the platform, after failing too often. */
-  #wakeBy(time: number, now = time): void {
+  #wakeBy(time: number, now: number): void {
     if (this.#isShard) return;
     const isSoonEnough = this.#alarmAt !== null && this.#alarmAt <= time;
     if (isSoonEnough && now - (this.#alarmAt ?? 0) < REQUEST_URI_SECONDS * 1000) return;
