@@ -1,5 +1,6 @@
 import type { Page } from "playwright-core";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { ACCOUNTS } from "../../src/cli/samples/bank/accounts.ts";
 import { SAMPLE } from "../../src/cli/samples/names.ts";
 import { CLI, freshProject, runScript, workspace } from "../support/command.ts";
 import { describeInChromium, expectAccessible, newPage, press, screenshot, signIn, textOf } from "./chromium.ts";
@@ -79,6 +80,77 @@ describeInChromium("the sample app of npm start", () => {
     await press(page, "Allow");
     expect(await outcomeOf(page, "Read the approved account")).toMatch(/200: answered by the API.*Rent/s);
     expect(await outcomeOf(page, "Read another account")).toContain("403: refused by the gateway (approval.path)");
+  });
+
+  const ENGLISH = {
+    locale: "en",
+    dir: "ltr",
+    share: "Accounts to share",
+    payFrom: "Pay from",
+  } as const;
+  const walks = [ENGLISH].flatMap((words) => [375, 1280].map((width) => ({ ...words, width })));
+
+  test.for(walks)("chooses accounts, pays once and withdraws, in $locale at $width px", async (walk) => {
+    const { locale, dir, width } = walk;
+    const [current, savings, household] = ACCOUNTS;
+    const user = `user-${locale}-${width}`;
+    const page = await newPage({ locale, viewport: { width, height: 800 } });
+
+    async function look(tab: Page, name: string, language = `${locale} ${dir}`): Promise<void> {
+      const found = "document.documentElement.lang + ' ' + getComputedStyle(document.body).direction";
+      expect(await tab.evaluate(found)).toBe(language);
+      await screenshot(tab, `walk-${locale}-${width}-${name}`);
+      await expectAccessible(tab);
+    }
+    const submit = (tab: Page, button: string) => Promise.all([tab.waitForEvent("load"), tab.click(button)]);
+    async function logIn(tab: Page): Promise<void> {
+      await tab.fill("[name=username]", user);
+      await submit(tab, "button.primary");
+    }
+    const option = (group: string, { names }: (typeof ACCOUNTS)[number]) =>
+      page.getByRole("group", { name: group }).getByLabel(names[locale]);
+
+    await page.goto(appUrl);
+    await press(page, "Choose accounts and pay");
+    await look(page, "login");
+    await logIn(page);
+    expect(await page.locator("fieldset input:not(:checked)").count()).toBe(6);
+    await option(walk.share, savings).check();
+    await option(walk.share, household).check();
+    await submit(page, "button[value=allow]");
+    expect(await page.getByRole("group", { name: walk.payFrom }).getByRole("alert").count()).toBe(1);
+    await look(page, "unanswered");
+    await option(walk.payFrom, household).check();
+    await submit(page, "button[value=allow]");
+
+    const token = JSON.parse(await page.locator("#access-token").innerText());
+    expect(token.authorization_details).toEqual([
+      { type: "sample_chosen_accounts", accounts: [{ iban: savings.iban }, { iban: household.iban }] },
+      { type: "sample_lodged_payment", ...SAMPLE.payment, debtorAccount: { iban: household.iban } },
+    ]);
+    expect(await outcomeOf(page, "Read an account that you chose")).toMatch(/200: answered by the API.*9400\.00/s);
+    expect(await outcomeOf(page, "Read one that you did not choose")).toMatch(
+      new RegExp(`${current.iban}.*403: refused .*approval\\.path`, "s"),
+    );
+    expect(await outcomeOf(page, "Pay from another account")).toMatch(/403: refused .*approval\.match.*debtorAccount/s);
+    expect(await outcomeOf(page, "Pay from the chosen account")).toMatch(/201: answered by the API.*"paid"/s);
+    expect(await outcomeOf(page, "Pay a second time")).toContain("403: refused by the gateway (approval.spent)");
+    expect(await outcomeOf(page, "Read the account again")).toContain("200: answered by the API");
+    const askBank = () => outcomeOf(page, "Ask the bank about the consent");
+    expect(await askBank()).toContain('"status": "approved"');
+
+    const [bank] = await Promise.all([page.context().waitForEvent("page"), page.getByText("Withdraw at").click()]);
+    await logIn(bank);
+    const listed = (await textOf(bank)).replace(/\s/g, "");
+    expect(ACCOUNTS.map(({ iban }) => listed.includes(iban))).toEqual([false, true, true]);
+    await look(bank, "permissions");
+    await submit(bank, ".app button.primary");
+    expect([await bank.getByRole("status").count(), await bank.locator(".app").count()]).toEqual([1, 0]);
+    await look(bank, "withdrawn");
+
+    expect(await outcomeOf(page, "Read the account again")).toContain("401: refused by the gateway (access.revoked)");
+    await expect.poll(askBank, { timeout: 15_000 }).toContain('"status": "revoked"');
+    await look(page, "app", "en ltr");
   });
 
   test("says so when the user denies", async () => {

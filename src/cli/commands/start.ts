@@ -13,7 +13,7 @@ export const help = `Usage: fapi-edge start [--env NAME] [--config FILE] [--port
 
 Serves the bundle that wrangler would deploy, on loopback only, behind a local TLS edge.
 
-  --config FILE  Serve this config as it is. Without it: ${CONFIG_FILE}, plus sample clients and a sample API.
+  --config FILE  Serve this config as it is. Without it: ${CONFIG_FILE}, plus sample clients and a sample bank.
   --port N       The issuer is https://localhost:N, and the mTLS origin https://localhost:N+1. They replace
                  the config's own. Default: ${DEFAULT_PORT}. With 0, any free pair.
   --state DIR    Where keys, certificates and stored data are kept between runs. Default: .local.

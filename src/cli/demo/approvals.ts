@@ -8,7 +8,7 @@ import { newRequest, USER } from "./flow.ts";
 import { refusedStep, step } from "./steps.ts";
 
 /** A GET, or a POST of `body`, with a good token and a fresh proof. Only the approval can stand in its way. */
-type Send = (path: string, body?: object, headers?: Record<string, string>) => Promise<Response>;
+export type Send = (path: string, body?: object, headers?: Record<string, string>) => Promise<Response>;
 
 export async function runPayment(client: DemoClient, browser: Browser, redirectUri: string): Promise<void> {
   const { payment, paymentPath } = SAMPLE;
@@ -71,14 +71,17 @@ export async function runAccountAccess(client: DemoClient, browser: Browser, red
 }
 
 async function approve(client: DemoClient, browser: Browser, redirectUri: string, detail: object): Promise<Send> {
-  const { config, options, apiUrl } = client;
+  const { config, options } = client;
   const { request, checks } = await newRequest(redirectUri);
   const withDetails = { ...request, scope: "openid", authorization_details: JSON.stringify([detail]) };
   const url = await oidc.buildAuthorizationUrlWithPAR(config, withDetails, options);
   const callback = await browser.authorize(url, { username: USER });
   const tokens = await oidc.authorizationCodeGrant(config, callback, checks, undefined, options);
   assert.deepEqual(tokens.authorization_details, [detail], "the token is for other details");
+  return senderOf(client, tokens);
+}
 
+export function senderOf({ config, options, apiUrl }: DemoClient, tokens: oidc.TokenEndpointResponse): Send {
   return (path, body, extraHeaders) => {
     const headers = new Headers({ ...(body && { "content-type": "application/json" }), ...extraHeaders });
     const call = [new URL(path, apiUrl), body ? "POST" : "GET", JSON.stringify(body), headers] as const;
@@ -86,7 +89,7 @@ async function approve(client: DemoClient, browser: Browser, redirectUri: string
   };
 }
 
-async function bodyOf<Body>(response: Response, status: number): Promise<Body> {
+export async function bodyOf<Body>(response: Response, status: number): Promise<Body> {
   assert(response.status === status, `expected ${status}, but got ${response.status}`);
   return (await response.json()) as Body;
 }

@@ -25,9 +25,17 @@ export class Browser {
     return this.#load(new URL(url), {});
   }
 
-  /** Posts the page's form with its hidden fields and `fields`, which stand for what the user typed and pressed. */
-  submit(page: Page, fields: Record<string, string | string[]>): Promise<Page> {
-    const form = page.document.querySelector("form");
+  /** The page that a redirect leads to, or else this one. */
+  async follow(page: Page): Promise<Page> {
+    return page.location ? this.open(page.location) : page;
+  }
+
+  /** Posts the page's first form, or `form`, with its hidden fields and `fields`, which stand for what the user typed and pressed. */
+  submit(
+    page: Page,
+    fields: Record<string, string | string[]>,
+    form = page.document.querySelector("form"),
+  ): Promise<Page> {
     if (!form) throw new Error(`Expected a form, but got ${summary(page)}`);
     const body = new URLSearchParams();
     for (const input of form.querySelectorAll("input[type=hidden][name]")) {

@@ -7,6 +7,7 @@ import { createCertificate } from "../pki/certificates.ts";
 import { createSamples, SAMPLE, type Samples, withSamples } from "../samples/samples.ts";
 import { tlsFetch } from "../tls-fetch.ts";
 import { runAccountAccess, runPayment } from "./approvals.ts";
+import { runBank } from "./bank.ts";
 import { Browser } from "./browser.ts";
 import { dpopClient, mtlsClient, withNewDpopKey } from "./clients.ts";
 import { callApi, runFlow } from "./flow.ts";
@@ -42,6 +43,8 @@ async function demonstrate(gateway: LocalGateway, samples: Samples): Promise<voi
   await refusedStep("Token from that code", { status: 401, control: "access.revoked" }, () =>
     callApi(dpop, dpopFlow.accessToken),
   );
+
+  await runBank(await dpopClient(gateway, samples), browser, samples.redirectUri);
 }
 
 async function runDemo(stateDir: string): Promise<void> {

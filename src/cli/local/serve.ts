@@ -1,5 +1,6 @@
 import { warningLines, withConfigFile } from "../config-file.ts";
 import type { Environment } from "../environment.ts";
+import { whyNoSampleService } from "../samples/bank-fits.ts";
 import { createSamples, type Samples, withSamples } from "../samples/samples.ts";
 import { announce } from "./running.ts";
 import { type LocalSite, startLocal } from "./start.ts";
@@ -22,7 +23,7 @@ export async function serve(
       onLog: (line, level) => (level === "error" || level === "warn" ? console.error(line) : console.log(line)),
       async config(site: LocalSite) {
         if (!addSamples) return written;
-        samples = await createSamples(site);
+        samples = await createSamples(site, whyNoSampleService(written, env));
         return withSamples(written, samples);
       },
     }),

@@ -26,9 +26,11 @@ export function welcome(gateway: LocalGateway, samples: Samples | undefined, dev
   ].join("\n\n");
 }
 
-function sampleFacts(issuer: string, { clientKey, clientCertificate, redirectUri }: Samples): string[][] {
+function sampleFacts(issuer: string, samples: Samples): string[][] {
+  const { clientKey, clientCertificate, redirectUri, whyNoService } = samples;
   return [
     ["Sample API", `${issuer}${SAMPLE.apiPath} (scope ${SAMPLE.scope})`],
+    ["Sample bank", whyNoService ? `its consent service is off: ${whyNoService}` : "its consent service is on"],
     [SAMPLE.dpopClientId, `private_key_jwt and DPoP, with ${shown(clientKey.file)}`],
     [SAMPLE.mtlsClientId, `self_signed_tls_client_auth, with ${shown(clientCertificate.certFile)}`],
     ["Redirect URI", redirectUri],

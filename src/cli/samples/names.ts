@@ -1,3 +1,5 @@
+import { ACCOUNTS } from "./bank/accounts.ts";
+
 export const SAMPLE = {
   dpopClientId: "sample-dpop",
   mtlsClientId: "sample-mtls",
@@ -18,13 +20,28 @@ export const SAMPLE = {
   },
   accountType: "sample_account_access",
   /** The user has both accounts, and is asked for the first. */
-  approvedIban: "DE51876543210000001001",
-  otherIban: "DE24876543210000001002",
+  approvedIban: ACCOUNTS[0].iban,
+  otherIban: ACCOUNTS[1].iban,
+} as const;
+
+/** What needs the sample bank's consent service. */
+export const BANK = {
+  /** Lets a client lodge consents, and read their status. */
+  scope: "sample_consents",
+  scopePrefix: "sample_consent:",
+  consentsPath: "/sample/payment-consents",
+  paymentType: "sample_lodged_payment",
+  paymentPath: "/sample/lodged-payments",
+  accountType: "sample_chosen_accounts",
 } as const;
 
 /** What a client asks the user to approve. */
 export const PAYMENT_DETAIL = { type: SAMPLE.paymentType, actions: ["initiate", "status"], ...SAMPLE.payment };
 export const ACCOUNT_DETAIL = { type: SAMPLE.accountType, accounts: [{ iban: SAMPLE.approvedIban }] };
+
+export function balancePath(account: string): string {
+  return `${SAMPLE.apiPath}/${account}/balance`;
+}
 
 export function transactionsPath(account: string): string {
   return `${SAMPLE.apiPath}/${account}/transactions`;

@@ -1,17 +1,28 @@
 import { SAMPLE, transactionsPath } from "./names.ts";
 
+export const SAMPLE_SCOPES = { [SAMPLE.scope]: "See your accounts and balances" };
+
+export const PAYMENT_FIELDS = {
+  "/instructedAmount/amount": { label: "Amount", format: "money", currency: "/instructedAmount/currency" },
+  "/creditorName": "To",
+  "/creditorAccount/iban": { label: "Account", format: "iban" },
+  "/remittanceInformationUnstructured": { label: "Reference", optional: true },
+};
+
+export const PAYMENT_MATCH = {
+  "/instructedAmount": "/instructedAmount",
+  "/creditorName": "/creditorName",
+  "/creditorAccount": "/creditorAccount",
+  "/remittanceInformationUnstructured": "/remittanceInformationUnstructured",
+};
+
 /** The samples' part of `authorization_details_types`. */
 export const SAMPLE_TYPES = {
   [SAMPLE.paymentType]: {
     title: "Make a payment",
     lifetime_seconds: 600,
     actions: { initiate: "Make this payment", status: "See the payments that this app has made" },
-    fields: {
-      "/instructedAmount/amount": { label: "Amount", format: "money", currency: "/instructedAmount/currency" },
-      "/creditorName": "To",
-      "/creditorAccount/iban": { label: "Account", format: "iban" },
-      "/remittanceInformationUnstructured": { label: "Reference", optional: true },
-    },
+    fields: PAYMENT_FIELDS,
   },
   [SAMPLE.accountType]: {
     title: "See your transactions",
@@ -34,12 +45,7 @@ export function sampleRoutes(upstream: string): object[] {
         type: SAMPLE.paymentType,
         action: "initiate",
         single_use: true,
-        match: {
-          "/instructedAmount": "/instructedAmount",
-          "/creditorName": "/creditorName",
-          "/creditorAccount": "/creditorAccount",
-          "/remittanceInformationUnstructured": "/remittanceInformationUnstructured",
-        },
+        match: PAYMENT_MATCH,
         other_members: [],
       },
     },

@@ -7,8 +7,9 @@ import { keptJwk, toPublicJwk } from "../pki/keys.ts";
 import { startSampleApi } from "./api.ts";
 import { CALLBACK_PATH } from "./app/app.ts";
 import { startSampleApp } from "./app/server.ts";
-import { SAMPLE } from "./names.ts";
-import { SAMPLE_TYPES, sampleRoutes } from "./rules.ts";
+import { BANK_SCOPES, BANK_TYPES, bankConsent, bankRoutes } from "./bank-rules.ts";
+import { BANK, SAMPLE } from "./names.ts";
+import { SAMPLE_SCOPES, SAMPLE_TYPES, sampleRoutes } from "./rules.ts";
 
 export { SAMPLE };
 
@@ -20,18 +21,21 @@ export interface Samples {
   /** What the DPoP client signs its assertions with. */
   clientKey: { jwk: JWK; file: string };
   clientCertificate: KeptIdentity;
+  /** Why the bank's consent service, and all that needs it, is left out. */
+  whyNoService: string | undefined;
 }
 
-/** Starts the sample API and app, and loads the sample clients' credentials or generates them. */
-export async function createSamples(site: LocalSite): Promise<Samples> {
+/** Starts the sample bank and app, and loads the sample clients' credentials or generates them. */
+export async function createSamples(site: LocalSite, whyNoService?: string): Promise<Samples> {
   const dir = join(site.stateDir, "clients");
   const file = join(dir, `${SAMPLE.dpopClientId}-key.json`);
   const api = await startSampleApi(site.issuer, site.ca.cert);
   site.onStop(api.close);
   const jwk = await keptJwk(file, "ES256");
-  const app = await startSampleApp(site.issuer, site.ca.cert, jwk);
+  const app = await startSampleApp(site.issuer, site.ca.cert, jwk, !whyNoService);
   site.onStop(app.close);
   return {
+    whyNoService,
     redirectUri: "https://client.example/callback",
     apiOrigin: api.origin,
     appOrigin: app.origin,
@@ -44,24 +48,32 @@ export async function createSamples(site: LocalSite): Promise<Samples> {
 export function withSamples(config: unknown, samples: Samples): unknown {
   if (!isObject(config)) return config;
   const { mtls = {}, login = { type: "dev" }, scopes = {}, clients = [], routes = [] } = config;
-  const { authorization_details_types: types = {} } = config;
+  const { authorization_details_types: types = {}, consent = {} } = config;
+  const { apiOrigin, whyNoService } = samples;
+  const hasService = !whyNoService;
+  const added = [...sampleRoutes(apiOrigin), ...(hasService ? bankRoutes(apiOrigin) : [])];
   return {
     ...config,
     mtls,
     login,
-    scopes: isObject(scopes) ? { [SAMPLE.scope]: "See your accounts and balances", ...scopes } : scopes,
-    authorization_details_types: isObject(types) ? { ...SAMPLE_TYPES, ...types } : types,
+    ...(hasService && { consent: over(bankConsent(apiOrigin), consent) }),
+    scopes: over({ ...SAMPLE_SCOPES, ...(hasService && BANK_SCOPES) }, scopes),
+    authorization_details_types: over({ ...SAMPLE_TYPES, ...(hasService && BANK_TYPES) }, types),
     clients: Array.isArray(clients) ? [...clients, ...sampleClients(samples)] : clients,
-    routes: Array.isArray(routes) ? [...routes, ...sampleRoutes(samples.apiOrigin)] : routes,
+    routes: Array.isArray(routes) ? [...routes, ...added] : routes,
   };
 }
 
-function sampleClients({ redirectUri, appOrigin, clientKey, clientCertificate }: Samples): object[] {
+function over(samples: object, own: unknown): unknown {
+  return isObject(own) ? { ...samples, ...own } : own;
+}
+
+function sampleClients({ redirectUri, appOrigin, clientKey, clientCertificate, whyNoService }: Samples): object[] {
   const shared = {
     redirect_uris: [redirectUri, SAMPLE.loginCallback],
     grant_types: ["authorization_code", "refresh_token", "client_credentials"],
-    scope: `openid ${SAMPLE.scope}`,
-    authorization_details_types: Object.keys(SAMPLE_TYPES),
+    scope: ["openid", SAMPLE.scope, ...(whyNoService ? [] : [BANK.scope])].join(" "),
+    authorization_details_types: [...Object.keys(SAMPLE_TYPES), ...(whyNoService ? [] : [BANK.accountType])],
   };
   return [
     {

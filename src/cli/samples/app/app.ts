@@ -4,9 +4,10 @@ import { AuthorizationResponseError, ResponseBodyError, type TokenEndpointRespon
 import { BoundedCache } from "../../../lib/bounded-cache.ts";
 import { randomSecret } from "../../../lib/digest.ts";
 import { parseJson } from "../../../lib/json.ts";
-import type { FapiClient, Pending } from "./client.ts";
+import { BANK } from "../names.ts";
+import type { ApiCall, FapiClient, Pending } from "./client.ts";
 import { type Answer, homePage, problemPage, tourPage } from "./pages.ts";
-import { type Step, TOURS, type Tour } from "./tours.ts";
+import type { Step, Tour } from "./tours.ts";
 
 export const CALLBACK_PATH = "/callback";
 const COOKIE = "sample-app";
@@ -14,26 +15,30 @@ const COOKIE = "sample-app";
 /** One user's way through one tour. Promises are kept, so that a reload or a double click repeats no call. */
 interface Visit {
   tour: Tour;
-  steps: Step[];
+  consentId: string | undefined;
+  /** Known once there are tokens. */
+  steps?: Step[];
   pending: Pending;
   tokens?: Promise<TokenEndpointResponse>;
   answers: Promise<Answer>[];
 }
 
 /** A web app that is a client of the gateway. Its keys and tokens stay on its server. */
-export function sampleApp(client: FapiClient, issuer: string): Hono {
+export function sampleApp(client: FapiClient, issuer: string, tours: Record<string, Tour>): Hono {
   /** By the browser's cookie and the request's `state`, so that a callback counts only in the browser that asked. */
   const visits = new BoundedCache<Visit>(100);
   const app = new Hono();
 
-  app.get("/", () => homePage(issuer));
+  app.get("/", () => homePage(issuer, tours));
 
   app.post("/start/:name", async (c) => {
-    const tour = Object.hasOwn(TOURS, c.req.param("name")) && TOURS[c.req.param("name")];
+    const tour = Object.hasOwn(tours, c.req.param("name")) && tours[c.req.param("name")];
     if (!tour) return c.notFound();
     const browser = getCookie(c, COOKIE) ?? randomSecret();
-    const { url, pending } = await client.begin(tour.asked);
-    visits.set(`${browser} ${pending.state}`, { tour, steps: tour.steps(), pending, answers: [] });
+    const consentId = tour.lodge && (await lodge(client, tour.lodge));
+    const named = consentId && { scope: `${tour.asked.scope} ${BANK.scopePrefix}${consentId}` };
+    const { url, pending } = await client.begin({ ...tour.asked, ...named });
+    visits.set(`${browser} ${pending.state}`, { tour, consentId, pending, answers: [] });
     setCookie(c, COOKIE, browser, { httpOnly: true, sameSite: "Lax" });
     return c.redirect(url, 303);
   });
@@ -42,24 +47,27 @@ export function sampleApp(client: FapiClient, issuer: string): Hono {
     const visit = visits.get(`${getCookie(c, COOKIE)} ${c.req.query("state")}`);
     if (!visit) return c.notFound();
     visit.tokens ??= client.finish(new URL(c.req.url), visit.pending);
-    await visit.tokens;
+    const { authorization_details: approved = [] } = await visit.tokens;
+    visit.steps ??= visit.tour.steps(approved, visit.consentId);
     return c.redirect(`/tour/${visit.pending.state}`, 303);
   });
 
   app.get("/tour/:state", async (c) => {
     const visit = visits.get(`${getCookie(c, COOKIE)} ${c.req.param("state")}`);
-    if (!visit?.tokens) return c.notFound();
-    return tourPage(c.req.path, visit.tour.title, visit.steps, await visit.tokens, await Promise.all(visit.answers));
+    if (!visit?.tokens || !visit.steps) return c.notFound();
+    const [tokens, answers] = [await visit.tokens, await Promise.all(visit.answers)];
+    return tourPage({ path: c.req.path, issuer, title: visit.tour.title, steps: visit.steps, tokens, answers });
   });
 
   app.post("/tour/:state/:step", async (c) => {
     const visit = visits.get(`${getCookie(c, COOKIE)} ${c.req.param("state")}`);
     const index = Number(c.req.param("step"));
-    const step = visit?.steps[index];
+    const step = visit?.steps?.[index];
     if (!visit?.tokens || !step || index > visit.answers.length) return c.notFound();
     const { access_token } = await visit.tokens;
     const dpop = step.asThief ? await client.newDpopKey() : visit.pending.dpop;
-    visit.answers[index] ??= client.call(access_token, dpop, step).then(readAnswer);
+    const send = () => (step.asClient ? client.callAsClient(BANK.scope, step) : client.call(access_token, dpop, step));
+    if (step.afterWithdrawal || !visit.answers[index]) visit.answers[index] = send().then(readAnswer);
     await visit.answers[index];
     return c.redirect(`/tour/${visit.pending.state}#step-${index}`, 303);
   });
@@ -71,6 +79,12 @@ export function sampleApp(client: FapiClient, issuer: string): Hono {
       : problemPage(502, "The gateway gave no usable answer", error.message),
   );
   return app;
+}
+
+async function lodge(client: FapiClient, call: ApiCall): Promise<string> {
+  const response = await client.callAsClient(BANK.scope, call);
+  if (response.status !== 201) throw new Error(`The consent was not lodged: ${await response.text()}`);
+  return ((await response.json()) as { id: string }).id;
 }
 
 async function readAnswer(response: Response): Promise<Answer> {

@@ -76,6 +76,15 @@ export class FapiClient {
     return oauth.processAuthorizationCodeResponse(server, this.#client, response, { expectedNonce: nonce });
   }
 
+  /** Makes a call in the client's own name, with a new token for `scope`. */
+  async callAsClient(scope: string, call: ApiCall): Promise<Response> {
+    const [server, auth] = await this.#connect();
+    const options = { ...this.#http, DPoP: await this.newDpopKey() };
+    const response = await oauth.clientCredentialsGrantRequest(server, this.#client, auth, { scope }, options);
+    const { access_token } = await oauth.processClientCredentialsResponse(server, this.#client, response);
+    return this.call(access_token, options.DPoP, call);
+  }
+
   /** A GET, or a POST of `body`. A refusal is an answer like any other. */
   async call(accessToken: string, dpop: oauth.DPoPHandle, { path, body, idempotencyKey }: ApiCall): Promise<Response> {
     const url = new URL(path, this.#settings.issuer);

@@ -2,7 +2,8 @@ import { html } from "hono/html";
 import { decodeJwt } from "jose";
 import type { TokenEndpointResponse } from "oauth4webapi";
 import { type Markup, page } from "../../../pages/layout.ts";
-import { type Step, TOURS } from "./tours.ts";
+import { PATHS } from "../../../policy/paths.ts";
+import type { Step, Tour } from "./tours.ts";
 
 export interface Answer {
   status: number;
@@ -19,8 +20,8 @@ pre{margin:.5rem 0;padding:.75rem;background:#171c26;color:#e9edf3;border-radius
 
 const HOME_LINK = html`<p><a href="/">Back to the start</a></p>`;
 
-export function homePage(issuer: string): Response {
-  const tours = Object.entries(TOURS).map(
+export function homePage(issuer: string, offered: Record<string, Tour>): Response {
+  const tours = Object.entries(offered).map(
     ([name, { title, summary }]) =>
       html`<section class="panel"><h2>${title}</h2><p>${summary}</p>${button(`/start/${name}`, title)}</section>`,
   );
@@ -32,18 +33,23 @@ localhost. Choose to go on.</p>`,
   );
 }
 
+interface TourView {
+  path: string;
+  issuer: string;
+  title: string;
+  steps: Step[];
+  tokens: TokenEndpointResponse;
+  answers: Answer[];
+}
+
 /** The calls made so far, the button for the next one, and the tokens. */
-export function tourPage(
-  path: string,
-  title: string,
-  steps: Step[],
-  tokens: TokenEndpointResponse,
-  answers: Answer[],
-): Response {
+export function tourPage({ path, issuer, title, steps, tokens, answers }: TourView): Response {
+  const withdraw = html`<p><a href="${issuer}${PATHS.permissions}" target="_blank">Withdraw at the bank (opens a new tab)</a></p>`;
   const sections = steps.slice(0, answers.length + 1).map((step, index) => {
     const answer = answers[index];
     return html`<section class="panel" id="step-${index}"><h2>${index + 1}. ${step.button}</h2><p>${step.explanation}</p>
-<pre>${requestText(step)}</pre>${answer ? outcome(answer) : button(`${path}/${index}`, step.button)}</section>`;
+${step.afterWithdrawal && !step.asClient && withdraw}<pre>${requestText(step)}</pre>${answer && outcome(answer)}
+${(!answer || step.afterWithdrawal) && button(`${path}/${index}`, step.button)}</section>`;
   });
   return appPage(
     title,

@@ -1,3 +1,4 @@
+import type { AuthorizationDetails } from "oauth4webapi";
 import { ACCOUNT_DETAIL, PAYMENT_DETAIL, SAMPLE, transactionsPath } from "../names.ts";
 import type { ApiCall } from "./client.ts";
 
@@ -7,6 +8,10 @@ export interface Step extends ApiCall {
   explanation: string;
   /** Signs the proof with a new key, as someone who has only the token must. */
   asThief?: boolean;
+  /** Sends a token that the app got in its own name, in place of the user's. */
+  asClient?: boolean;
+  /** Can be repeated, since the answer depends on what the user has done on the permissions page. */
+  afterWithdrawal?: boolean;
 }
 
 export interface Tour {
@@ -14,8 +19,10 @@ export interface Tour {
   summary: string;
   /** The parameters of the authorization request that say what is wanted. */
   asked: Record<string, string>;
+  /** The call that lodges a consent, whose id the request then names. */
+  lodge?: ApiCall;
   /** Made one after the other, at a click each. Each visit gets its own, with a new idempotency key. */
-  steps(): Step[];
+  steps(approved: AuthorizationDetails[], consentId?: string): Step[];
 }
 
 const { payment } = SAMPLE;
