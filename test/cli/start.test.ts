@@ -5,6 +5,7 @@ import { join } from "node:path";
 import * as oidc from "openid-client";
 import { afterAll, expect, test } from "vitest";
 import { bindPortPair } from "../../src/cli/edge/ports.ts";
+import { whyNoSampleService } from "../../src/cli/samples/bank-fits.ts";
 import { wranglerScript } from "../../src/cli/wrangler.ts";
 import { CLI, freePort, freshProject, runScript, watch, workspace } from "../support/command.ts";
 import { SAVED_AS } from "../support/editors.ts";
@@ -130,4 +131,28 @@ test("plain wrangler dev generates its keys, and reads a config in UTF-16", asyn
   expect(kids).toHaveLength(2);
   for (const kid of kids) expect(await plain.read(".dev.vars")).toContain(kid);
   expect(existsSync(join(plain.path, ".local"))).toBe(false);
+});
+
+test("the sample consent service stays out of a project with consent rules or a store of its own", async () => {
+  await using own = await workspace({}, freshProject());
+  const fields = { "/iban": { label: "From", choose: "one" } };
+  for (const config of [
+    { consent: { upstream: "https://api.example.com/events" } },
+    { consent: { id_from: { claim: "intent" } } },
+    { authorization_details_types: { pay: { title: "Pay", fields } } },
+  ]) {
+    expect(whyNoSampleService(config, "")).toContain("consent rules of its own");
+  }
+  expect(whyNoSampleService({ consent: { permissions_page: false } }, "")).toBeUndefined();
+
+  const entry = await own.read("src/worker.ts");
+  await own.write(
+    "src/worker.ts",
+    entry.replace("createGateway(config)", "createGateway(config, { store: undefined })"),
+  );
+  await using running = runScript([CLI, "start", "--port", "0"], own.path);
+  const output = await running.printed(READY);
+  expect(output).toContain("its consent service is off");
+  const home = await (await fetch(/sample app:\s+(\S+)/.exec(output)?.[1] ?? "")).text();
+  expect([home.includes("/start/payment"), home.includes("/start/bank")]).toEqual([true, false]);
 });
