@@ -1,24 +1,25 @@
 import type { DetailType, FormatName } from "../config/details.ts";
+import type { Wording } from "../languages/tags.ts";
 import type { Json } from "../lib/json.ts";
 import { valueAt } from "../lib/pointer.ts";
 import { childrenOf, type Shape, shapeOf, withIndexes } from "./declared.ts";
 import { type Scalar, wordsFor } from "./formats.ts";
 
 export interface Value {
-  text: string;
+  text: Wording;
   format?: FormatName;
   currency?: string;
 }
 
 /** A label with its values. It has none if it is an empty list that the type gives no words for. */
 export interface Row {
-  label: string;
+  label: Wording;
   values: Value[];
 }
 
 /** An object's lines, or those of each item of a list. */
 export interface Group {
-  label?: string;
+  label?: Wording;
   items: Line[][];
 }
 
@@ -74,7 +75,7 @@ function asOneRow(list: Shape, items: Line[][]): Row | undefined {
   return { label: labelOf(list), values: rows.flatMap(({ values }) => values) };
 }
 
-function labelOf(shape: Shape): string {
+function labelOf(shape: Shape): Wording {
   const [first] = shownIn(shape);
   return shape.field?.label ?? (first ? labelOf(first) : shape.pointer);
 }

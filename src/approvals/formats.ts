@@ -1,4 +1,5 @@
 import type { FormatName } from "../config/details.ts";
+import type { Wording } from "../languages/tags.ts";
 
 export type Scalar = string | number | boolean;
 
@@ -28,7 +29,7 @@ export const FORMATS: Record<FormatName, Format> = {
 };
 
 /** The words for one of a field's allowed values. An API could take the text "false" as true, so it has none. */
-export function wordsFor(values: Record<string, string>, value: Scalar): string | undefined {
+export function wordsFor(values: Record<string, Wording>, value: Scalar): Wording | undefined {
   if (value === "true" || value === "false") return undefined;
   return Object.hasOwn(values, String(value)) ? values[String(value)] : undefined;
 }

@@ -1,11 +1,12 @@
 import type { ApprovalRule } from "../config/approval.ts";
 import type { DetailType } from "../config/details.ts";
+import type { Wording } from "../languages/tags.ts";
 import type { AuthorizationDetail } from "../store/records.ts";
 import { declaresLocations } from "./declared.ts";
 
 /** What a detail lets its client do, where, how often and for how long. */
 export interface Offer {
-  actions: { words: string; isOnce: boolean }[];
+  actions: { words: Wording; isOnce: boolean }[];
   locations: string[];
   /** Whether the whole detail lets only one call through. */
   isOnce: boolean;

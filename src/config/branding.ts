@@ -1,6 +1,11 @@
 import * as v from "valibot";
+import { en } from "../languages/en.ts";
+import { BUILT_IN, sentencesOf } from "../languages/tables.ts";
+import { lineageOf } from "../languages/tags.ts";
 import { isSecureUrl } from "../lib/url.ts";
+import type { Fault } from "./fault.ts";
 import { described, members, text } from "./parts.ts";
+import { languageTag, sentences, translatable, wording } from "./wording.ts";
 
 const IMAGE_DATA = /^data:image\/(png|jpeg|gif|webp|avif|svg\+xml);base64,[A-Za-z0-9+/]+={0,2}$/;
 
@@ -20,10 +25,55 @@ const logo = v.pipe(
 
 const color = v.pipe(v.string(), v.regex(/^#([0-9a-f]{3}){1,2}$/i, "expected a hex colour, such as #0b5cab"));
 
+/** A client's logo, terms or policy. A stranger may have written it, and it goes into a page and its policy. */
+export const clientUri = v.pipe(
+  v.string(),
+  v.check(
+    (url) => /^https:\/\/[\x21-\x7e]{1,2000}$/.test(url) && isLogoUrl(url),
+    "expected an https:// URL of at most 2,000 ASCII characters, with a plain host name and no user name",
+  ),
+);
+
+const contact = v.pipe(
+  text,
+  v.check(
+    (value) =>
+      !/^(?!mailto:|tel:)[a-z][a-z\d+.-]*:\S/i.test(value) || (/^https:\/\/\S+$/.test(value) && isSecureUrl(value)),
+    "expected an https:// URL, an email address, a phone number or plain text",
+  ),
+);
+
+const languages = v.pipe(v.array(languageTag), v.nonEmpty("expected at least one language"));
+
 export const brandingSchema = members({
-  name: v.optional(described("Your name, at the top of each page. By default the issuer's host.", text)),
+  name: v.optional(described("Your name, at the top of each page. By default the issuer's host.", wording)),
   logo: v.optional(described("Shown beside the name, on white, 40 pixels high.", logo)),
   color: v.optional(described("For the main button and the top edge. Text on it is black or white.", color), "#1d4f91"),
+  support: v.optional(described("Where users get help, at the foot of each page.", translatable(contact))),
+  languages: v.optional(described("The pages' languages. The first is the default.", languages), ["en"]),
+  words: v.optional(described("Your own sentences, by language and name.", v.record(languageTag, sentences)), {}),
 });
 
 export type Branding = v.InferOutput<typeof brandingSchema>;
+
+export function* brandingFaults({ languages, words }: Branding): Iterable<Fault> {
+  for (const [index, language] of languages.entries()) {
+    if (Object.keys(sentencesOf(language, words)).length > 0) continue;
+    const message = `${language} is not built in, as ${Object.keys(BUILT_IN).join(", ")} are; give its sentences in "words"`;
+    yield { path: ["languages", index], message };
+  }
+  for (const language of Object.keys(words)) {
+    if (languages.flatMap(lineageOf).includes(language)) continue;
+    yield { path: ["words", language], message: `no page is shown in ${language}; add it to "languages"` };
+  }
+}
+
+/** Not faults, since a release that adds a sentence must not stop a deployment that has its own language. */
+export function brandingWarnings({ languages, words }: Branding): Fault[] {
+  return languages.flatMap((language, index) => {
+    const given = sentencesOf(language, words);
+    const missing = Object.keys(en).filter((name) => !given[name]);
+    const message = `${language} lacks these sentences, which are shown in English: ${missing.join(", ")}`;
+    return missing.length > 0 ? [{ path: ["branding", "languages", index], message }] : [];
+  });
+}

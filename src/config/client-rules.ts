@@ -25,6 +25,9 @@ export function* clientFaults(client: ClientEntry, settings: Settings, isSound: 
   const profile: Profile = PROFILES[client.profile];
   yield* credentialFaults(client, profile);
   yield* flowFaults(client, profile);
+  if (client.logo_uri && new URL(client.logo_uri).origin === settings.issuer) {
+    yield fault("logo_uri", "a browser would fetch this with the user's cookies; use a host other than the issuer");
+  }
   if (isSound("keys")) yield* algorithmFaults(client, profile, settings);
 
   const needsCertificate =

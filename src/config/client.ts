@@ -3,8 +3,10 @@ import { hasPrivateMembers, isWeakRsa, MIN_RSA_BITS } from "../lib/jwk.ts";
 import { tidyJwk } from "../lib/published-key.ts";
 import { MAX_ACCESS_TOKEN_SECONDS, MAX_PARTITIONS } from "../policy/limits.ts";
 import { ALGORITHMS, AUTH_METHODS, PROFILE_NAMES } from "../policy/profiles.ts";
+import { clientUri } from "./branding.ts";
 import { subjectRules } from "./mtls.ts";
 import { described, flag, members, oneOf, resourceUri, secureUrl, text, variableName, wholeNumber } from "./parts.ts";
+import { wording } from "./wording.ts";
 
 export const GRANT_TYPES = ["authorization_code", "refresh_token", "client_credentials"] as const;
 export type GrantType = (typeof GRANT_TYPES)[number];
@@ -40,7 +42,10 @@ const algorithm = v.optional(oneOf(ALGORITHMS));
 
 export const clientSchema = members({
   client_id: v.pipe(v.string(), v.regex(/^[\x21-\x7e]{1,255}$/, "expected 1 to 255 ASCII characters, without spaces")),
-  client_name: v.optional(described("Shown to the user on the consent page.", text)),
+  client_name: v.optional(described("Shown to the user on the consent page.", wording)),
+  logo_uri: v.optional(described("The client's logo, for the consent page.", clientUri)),
+  tos_uri: v.optional(described("The client's terms of service, which the pages link to.", clientUri)),
+  policy_uri: v.optional(described("The client's privacy policy, which the pages link to.", clientUri)),
   profile: v.optional(oneOf(PROFILE_NAMES), "fapi2"),
   token_endpoint_auth_method: v.optional(oneOf(AUTH_METHODS), "private_key_jwt"),
   jwks: v.optional(v.looseObject({ keys: v.pipe(v.array(publicKey), v.nonEmpty("expected at least one key")) })),

@@ -1,5 +1,6 @@
 import { isLoopback } from "../lib/url.ts";
 import { approvalFaults } from "./approval-rules.ts";
+import { brandingFaults } from "./branding.ts";
 import { clientFaults } from "./client-rules.ts";
 import { consentFaults } from "./consent.ts";
 import type { Fault, Path } from "./fault.ts";
@@ -29,6 +30,7 @@ export function consistencyFaults(settings: Settings, broken: readonly Path[]): 
   if (isSound("login") && settings.login?.type === "oidc") {
     add(["login"], oidcFaults(settings.login, isSound("issuer") ? settings.issuer : undefined));
   }
+  if (isSound("branding")) add(["branding"], brandingFaults(settings.branding));
   if (isSound("keys")) add(["keys"], keyFaults(settings));
   const mtls = isSound("mtls") ? settings.mtls : undefined;
   if (mtls) add(["mtls"], mtlsFaults(mtls));

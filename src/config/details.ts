@@ -2,6 +2,7 @@ import * as v from "valibot";
 import { isObject } from "../lib/json.ts";
 import { typeFaults } from "./detail-rules.ts";
 import { described, members, oneOf, text, wholeNumber } from "./parts.ts";
+import { byLanguage, LANGUAGE_TAG, wording } from "./wording.ts";
 
 export const pointer = v.pipe(v.string(), v.regex(/^(\/([^/~]|~[01])+)+$/, "expected a JSON pointer, such as /amount"));
 
@@ -9,28 +10,36 @@ const FORMAT_NAMES = ["money", "currency", "iban", "sort-code-account", "date", 
 const TEN_YEARS = 3650 * 86_400;
 
 const wordsByName = v.pipe(
-  v.record(text, text),
+  v.record(text, wording),
   v.check((words) => Object.keys(words).length > 0, "expected at least one, with its words"),
 );
 
 const fullField = members({
-  label: described("Its name on the consent page.", text),
+  label: described("Its name on the consent page.", wording),
   optional: v.optional(described("Whether a detail may leave it out.", v.boolean())),
   format: v.optional(described("How it is checked and shown.", oneOf(FORMAT_NAMES))),
   currency: v.optional(described("With the format money, the pointer of the amount's currency.", pointer)),
   values: v.optional(described("The allowed values, each with its words on the consent page.", wordsByName)),
   choose: v.optional(described("Lets the user pick from what the consent service offers.", oneOf(["one", "many"]))),
-  empty: v.optional(described("What an empty list means here, in words for the consent page.", text)),
+  empty: v.optional(described("What an empty list means here, in words for the consent page.", wording)),
 });
+
+const translatedLabel = v.pipe(
+  byLanguage(),
+  v.transform((label): FullField => ({ label })),
+);
 
 // A union would report only that neither form fits. It is for the editor's schema, which asks with no input.
 const field = v.lazy((input) => {
-  if (input === undefined) return v.union([text, fullField]);
-  return isObject(input) ? fullField : text;
+  if (input === undefined) return v.union([text, fullField, translatedLabel]);
+  if (!isObject(input)) return text;
+  return !("label" in input) && Object.keys(input).some((name) => LANGUAGE_TAG.test(name))
+    ? translatedLabel
+    : fullField;
 });
 
 const detailType = members({
-  title: described("The heading on the consent page.", text),
+  title: described("The heading on the consent page.", wording),
   lifetime_seconds: v.optional(described("How long after consent a detail counts.", wholeNumber(1, TEN_YEARS))),
   actions: v.optional(described("The type's actions, each with its words on the consent page.", wordsByName)),
   fields: v.optional(

@@ -6,8 +6,9 @@ import { detailTypesSchema } from "./details.ts";
 import { keysSchema } from "./keys.ts";
 import { loginSchema } from "./login.ts";
 import { mtlsSchema } from "./mtls.ts";
-import { described, members, oneOf, origin, resourceUri, scopeName, text } from "./parts.ts";
+import { described, members, oneOf, origin, resourceUri, scopeName } from "./parts.ts";
 import { routeSchema } from "./route.ts";
+import { wording } from "./wording.ts";
 
 const storeSchema = members({
   jurisdiction: v.optional(
@@ -38,7 +39,7 @@ export const configSchema = members({
   keys: keysSchema,
   store: v.optional(storeSchema, {}),
   audit: v.optional(auditSchema, {}),
-  scopes: v.optional(described("Each scope, with its words for the consent page.", v.record(scopeName, text)), {}),
+  scopes: v.optional(described("Each scope, with its words for the consent page.", v.record(scopeName, wording)), {}),
   authorization_details_types: v.optional(detailTypesSchema, {}),
   resources: v.optional(described("Audiences of APIs that check tokens themselves.", v.array(resourceUri)), []),
   clients: v.optional(v.array(clientSchema), []),

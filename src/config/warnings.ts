@@ -1,4 +1,5 @@
 import { approvalWarnings } from "./approval-rules.ts";
+import { brandingWarnings } from "./branding.ts";
 import { keyWarnings } from "./client-keys.ts";
 import type { Fault } from "./fault.ts";
 import { anchorWarnings } from "./mtls-anchors.ts";
@@ -13,5 +14,10 @@ export function configWarnings(settings: Settings): Fault[] {
       message,
     })),
   );
-  return [...keyWarnings(settings), ...ofRoutes, ...anchorWarnings(settings.mtls)];
+  return [
+    ...keyWarnings(settings),
+    ...ofRoutes,
+    ...anchorWarnings(settings.mtls),
+    ...brandingWarnings(settings.branding),
+  ];
 }

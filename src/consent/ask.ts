@@ -1,6 +1,7 @@
 import { checkAttempt, failAttempt, type SignedIn, signedIn } from "../login/attempt.ts";
 import type { Ticket } from "../login/ticket.ts";
 import { consentPage } from "../pages/consent.ts";
+import { wordsOf } from "../pages/words.ts";
 import { Refusal } from "../policy/refusal.ts";
 import type { Call } from "../runtime/call.ts";
 import { transact } from "../runtime/transact.ts";
@@ -44,7 +45,16 @@ export function showConsent(
   }
   const asked = review?.access ?? request.access;
   const access = { ...asked, details: withChoices(asked.details, choices, () => []) };
-  return consentPage(call, ticket, { access, reply: request.reply, user, reviewId: review?.id, choices, ...form });
+  const words = wordsOf(call, request.hints.ui_locales);
+  return consentPage(call, ticket, {
+    words,
+    access,
+    reply: request.reply,
+    user,
+    reviewId: review?.id,
+    choices,
+    ...form,
+  });
 }
 
 /** Turns the attempt into a grant for `access`. */
@@ -65,7 +75,8 @@ export async function askAgain(call: Call, ticket: Ticket): Promise<Response> {
 }
 
 async function reviewed(call: Call, ticket: Ticket, { request, user: { sub } }: SignedIn): Promise<SignedIn> {
-  const answer = await review(call, { client_id: ticket.client.client_id, sub }, request.access);
+  const { language } = wordsOf(call, request.hints.ui_locales);
+  const answer = await review(call, { client_id: ticket.client.client_id, sub, language }, request.access);
   const kept = signedIn(await transact(call, ticket, "keepReview", { ...ticket.key, sub, review: answer }));
   if (kept.review) return kept;
   throw new Refusal("login.subject", "Another user signed in while the request was being reviewed.");

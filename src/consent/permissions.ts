@@ -13,7 +13,8 @@ import { grantsOfUser, type UserGrant } from "./held-grants.ts";
 /** A client that holds grants of one user. */
 export interface App {
   clientId: string;
-  name: string;
+  /** Absent if the config no longer has it. */
+  client: Client | undefined;
   /** The newest first. */
   permissions: Permission[];
 }
@@ -41,7 +42,7 @@ export async function appsOfUser(call: Call, sub: string): Promise<App[]> {
   for (const found of (await grantsOfUser(call, sub)).toSorted((a, b) => b.createdAt - a.createdAt)) {
     const { clientId } = found;
     const client = call.server.clients.get(clientId);
-    const app = apps.get(clientId) ?? { clientId, name: client?.client_name ?? clientId, permissions: [] };
+    const app = apps.get(clientId) ?? { clientId, client, permissions: [] };
     app.permissions.push(await permissionOf(call.server, client, found));
     apps.set(clientId, app);
   }

@@ -39,7 +39,11 @@ const answerSchema = v.object({
 });
 
 /** Asks the consent service what this user is to be shown. Its answer is checked as a client's request is. */
-export async function review(call: Call, parties: { client_id: string; sub: string }, asked: Access): Promise<Review> {
+export async function review(
+  call: Call,
+  parties: { client_id: string; sub: string; language: string },
+  asked: Access,
+): Promise<Review> {
   const { settings } = call.server;
   const response = await tellService(call, messageAbout("review", parties, asked));
   if (response.status === 403 || response.status === 404) {

@@ -6,6 +6,7 @@ import { attemptAfter } from "../login/repeat.ts";
 import { isSessionState } from "../login/session-login.ts";
 import { attemptOf, formatTicket, readTicket, type Ticket } from "../login/ticket.ts";
 import { checkUser, fitsStore, trimUser } from "../login/user.ts";
+import { wordsOf } from "../pages/words.ts";
 import { PATHS } from "../policy/paths.ts";
 import { Refusal } from "../policy/refusal.ts";
 import type { Call } from "../runtime/call.ts";
@@ -58,5 +59,6 @@ async function toConsent(call: Call, ticket: Ticket, attempt: SignedIn): Promise
     return failAttempt(call, ticket, error);
   }
   // This URL holds the provider's code, which a reload would present a second time.
-  return redirect(call, `${call.origin + PATHS.consent}?state=${formatTicket(ticket)}`);
+  const path = `${PATHS.consent}?state=${formatTicket(ticket)}`;
+  return redirect(call, call.origin + wordsOf(call, request.hints.ui_locales).link(path));
 }

@@ -8,6 +8,7 @@ import { closeSession, readSession, type Session } from "../login/session.ts";
 import { finishSessionLogin, startSessionLogin } from "../login/session-login.ts";
 import { permissionsPage } from "../pages/permissions.ts";
 import { refusedNotice, signedOutNotice } from "../pages/permissions-notices.ts";
+import { wordsOf } from "../pages/words.ts";
 import { PATHS } from "../policy/paths.ts";
 import { quote, Refusal } from "../policy/refusal.ts";
 import type { Call } from "../runtime/call.ts";
@@ -24,8 +25,10 @@ export function finishPermissionsLogin(call: Call, fields: URLSearchParams): Pro
 async function show(call: Call): Promise<Response> {
   const query = new Parameters(call.url.searchParams);
   const session = await readSession(call);
+  const language = query.get("ui_locales") ? { ui_locales: wordsOf(call).language } : {};
   // The link after a sign-out must not lead straight back into the same session at the login provider.
-  if (!session) return startSessionLogin(call, query.get("login") ? { prompt: "login", max_age: 0 } : {});
+  if (!session)
+    return startSessionLogin(call, query.get("login") ? { ...language, prompt: "login", max_age: 0 } : language);
   const hasWithdrawn = query.get("withdrawn") === session.receipt;
   return permissionsPage(call, session, await appsOfUser(call, session.sub), hasWithdrawn);
 }
@@ -43,7 +46,8 @@ async function act(call: Call): Promise<Response> {
   }
 
   const revoked = await revokeUserGrants(call, session.sub, form.require("client_id"), form.get("grant_id"));
-  return redirect(call, call.origin + PATHS.permissions + (revoked > 0 ? `?withdrawn=${session.receipt}` : ""));
+  const path = PATHS.permissions + (revoked > 0 ? `?withdrawn=${session.receipt}` : "");
+  return redirect(call, call.origin + wordsOf(call).link(path));
 }
 
 async function checkForm({ request, origin }: Call, { formToken }: Session, form: Parameters): Promise<void> {

@@ -22,10 +22,11 @@ export function isSessionState(state: string | null): boolean {
   return state?.startsWith(STATE_PREFIX) === true;
 }
 
+/** `hints.ui_locales` is one of the configured languages. It travels in the state, for the page after the login. */
 export async function startSessionLogin(call: Call, hints: LoginHints): Promise<Response> {
   // Tabs share the cookie, and each has its own state.
   const cookie = readSecretCookie(call, COOKIE) ?? randomSecret();
-  const start = `${nowSeconds()}.${crypto.randomUUID()}`;
+  const start = `${nowSeconds()}.${crypto.randomUUID()}${hints.ui_locales ? `_${hints.ui_locales}` : ""}`;
   const attempt = await attemptOf(
     call,
     cookie,
@@ -43,7 +44,7 @@ export async function finishSessionLogin(call: Call, fields: URLSearchParams): P
     return await signIn(call, fields);
   } catch (error) {
     // Browsers fetch a callback twice, and the first fetch has then opened the session.
-    return (await readSession(call)) ? redirect(call, call.origin + PATHS.permissions) : withoutClient(error);
+    return (await readSession(call)) ? toPage(call, fields) : withoutClient(error);
   }
 }
 
@@ -71,10 +72,15 @@ async function signIn(call: Call, fields: URLSearchParams): Promise<Response> {
   }
 
   await openSession(call, user);
-  const response = redirect(call, call.origin + PATHS.permissions);
+  const response = toPage(call, fields);
   // Without it, the browser's history cannot repeat this login after a sign-out.
   response.headers.append("set-cookie", formatCookie(call, COOKIE, "", 0));
   return response;
+}
+
+function toPage(call: Call, fields: URLSearchParams): Response {
+  const [, language] = /^\w+\.\d+\.[\da-f-]+_([\w-]+)\./.exec(fields.get("state") ?? "") ?? [];
+  return redirect(call, call.origin + PATHS.permissions + (language ? `?ui_locales=${language}` : ""));
 }
 
 async function attemptOf({ request, env, origin }: Call, cookie: string, state: string): Promise<LoginAttempt> {

@@ -1,7 +1,6 @@
 import { html } from "hono/html";
 import { checkFields } from "../approvals/check-fields.ts";
 import { type Offer, offerOf } from "../approvals/offer.ts";
-import { isConsentScope } from "../authorization/consent-id.ts";
 import type { Client } from "../config/registry.ts";
 import type { Choice, Picked } from "../consent/choices.ts";
 import { adopt } from "../http/responses.ts";
@@ -9,16 +8,18 @@ import { formatTicket, type Ticket } from "../login/ticket.ts";
 import { displayName } from "../login/user.ts";
 import { PATHS } from "../policy/paths.ts";
 import { quote, Refusal } from "../policy/refusal.ts";
-import { STANDARD_SCOPES } from "../policy/scopes.ts";
 import type { Call, Server } from "../runtime/call.ts";
-import { type Access, type AuthorizationDetail, claimsOf, type Reply, type User } from "../store/records.ts";
+import type { Access, AuthorizationDetail, Reply, User } from "../store/records.ts";
 import { choiceFields } from "./choices.ts";
 import { detailPanel, type Panel } from "./detail.ts";
 import { showDuration } from "./formats.ts";
 import { type Markup, page } from "./layout.ts";
-import { WORDS } from "./words.ts";
+import { clientLinks } from "./links.ts";
+import { scopeItems } from "./scopes.ts";
+import { isolated, type Words } from "./words.ts";
 
 export interface ConsentView {
+  words: Words;
   /** Its details lack the fields that the user is to choose. */
   access: Access;
   reply: Reply;
@@ -32,11 +33,11 @@ export interface ConsentView {
 
 /** Shows all that a code would grant, to whom, and for how long. */
 export function consentPage(call: Call, ticket: Ticket, view: ConsentView): Response {
-  const { access, reply, user, reviewId, choices, picked = () => [], missing = [] } = view;
+  const { words, access, reply, user, reviewId, choices, picked = () => [], missing = [] } = view;
   const { settings } = call.server;
-  const name = ticket.client.client_name ?? ticket.client.client_id;
-  const permissions = permissionsOf(call.server, access, user).map((text) => html`<li>${text}</li>`);
-  const also = access.details.length > 0 ? "also " : "";
+  const app = words.pick(ticket.client.client_name ?? ticket.client.client_id);
+  const permissions = scopeItems(call.server, access, user, words);
+  const state = formatTicket(ticket);
   const seconds = Math.min(
     grantSeconds(ticket.client),
     Math.ceil(((access.until ?? Number.POSITIVE_INFINITY) - Date.now()) / 1000),
@@ -50,43 +51,35 @@ export function consentPage(call: Call, ticket: Ticket, view: ConsentView): Resp
           choice,
           picked,
           missing.some(({ name }) => name === choice.name),
-          WORDS,
+          words,
         ),
       ),
   }));
   const termsDiffer = panels.some(({ offer }) => hasOwnTerms(offer, seconds));
-  const lifetime = (termsDiffer ? WORDS.scopesFor : WORDS.allFor)(showDuration(seconds, WORDS.locale));
-  const body = html`<p class="note">Signed in as <strong><bdi>${displayName(user)}</bdi></strong></p>
-<form method="post" action="${PATHS.consent}"><input type="hidden" name="state" value="${formatTicket(ticket)}">
+  const lifetime = words.say(termsDiffer ? "scopes_for" : "all_for", {
+    duration: showDuration(seconds, words.language),
+  });
+  const body = html`<p class="note">${words.say("signed_in_as", { user: html`<strong>${isolated(displayName(user))}</strong>` })}</p>
+<form method="post" action="${words.link(PATHS.consent)}"><input type="hidden" name="state" value="${state}">
 ${reviewId && html`<input type="hidden" name="review" value="${reviewId}">`}
-${panels.map((panel) => detailPanel(panel, termsDiffer, WORDS))}
-${permissions.length > 0 && html`<h2>It will ${also}be able to</h2><ul>${permissions}</ul>`}
+${panels.map((panel) => detailPanel(panel, termsDiffer, words))}
+${permissions.length > 0 && html`<h2>${words.say(panels.length > 0 ? "also_able_to" : "able_to")}</h2><ul>${permissions}</ul>`}
 ${(permissions.length > 0 || !termsDiffer) && html`<p class="note">${lifetime}</p>`}
-<div class="actions"><button name="decision" value="deny">Deny</button>
-<button name="decision" value="allow" class="primary">Allow</button></div></form>
-<p class="note">Either way, you go back to ${destination(reply.redirectUri)}.</p>
-${settings.consent?.permissions_page && html`<p class="note"><a href="${PATHS.permissions}" target="_blank">${WORDS.withdrawLater}</a></p>`}`;
-  const heading = html`<bdi>${name}</bdi> asks for your permission`;
-  return adopt(call, page(settings, { title: `Permission for ${name}`, heading, body }));
+${clientLinks(ticket.client, words)}${buttons(words, choices.length > 0)}</form>
+<p class="note">${destination(reply.redirectUri, words)}</p>
+<p class="note"><a href="${words.link(`${PATHS.consent}?state=${state}&login=again`)}">${words.say("not_you")}</a></p>
+${settings.consent?.permissions_page && html`<p class="note"><a href="${words.link(PATHS.permissions)}" target="_blank">${words.say("withdraw_later")}</a></p>`}`;
+  const [title, heading] = [words.plain("consent_title", { app }), words.say("asks", { app })];
+  return adopt(call, page(settings, { words, title, heading, body, clientLogo: ticket.client.logo_uri }));
 }
 
-/** Names only the claims that this user has. */
-export function permissionsOf({ settings, demanded }: Server, access: Access, user: User): string[] {
-  const { scopes } = settings;
-  const given = Object.keys(claimsOf(user, [...access.idTokenClaims, ...access.userinfoClaims]));
-  const shown = access.scope.filter((name) => {
-    if (isConsentScope(settings, name)) return false;
-    // A standard scope's words promise its first claim. One that also opens an API is never hidden.
-    const [promised] = STANDARD_SCOPES.get(name)?.claims ?? [];
-    const opensApi = Object.hasOwn(scopes, name) || demanded.scopes.has(name);
-    return !promised || given.includes(promised) || opensApi;
-  });
-  const covered = shown.flatMap((name) => STANDARD_SCOPES.get(name)?.claims ?? []);
-  const others = given.filter((claim) => !covered.includes(claim));
-  return [
-    ...shown.map((name) => (Object.hasOwn(scopes, name) ? scopes[name] : STANDARD_SCOPES.get(name)?.words) ?? name),
-    ...(others.length > 0 ? [`See these details about you: ${others.join(", ").replaceAll("_", " ")}`] : []),
-  ];
+/** Enter in an input presses the form's first button, which must then not be Deny. They look the same either way. */
+function buttons(words: Words, hasInputs: boolean): Markup {
+  const deny = html`<button name="decision" value="deny">${words.say("deny")}</button>`;
+  const allow = html`<button name="decision" value="allow" class="primary">${words.say("allow")}</button>`;
+  return hasInputs
+    ? html`<div class="actions reversed">${allow}\n${deny}</div>`
+    : html`<div class="actions">${deny}\n${allow}</div>`;
 }
 
 function panelOf({ settings, demanded }: Server, detail: AuthorizationDetail, seconds: number): Panel {
@@ -107,7 +100,8 @@ function grantSeconds({ grant_types, access_token_seconds, refresh_token_seconds
 }
 
 /** The host stays in punycode, where a lookalike shows. */
-function destination(redirectUri: string): Markup | string {
+function destination(redirectUri: string, words: Words): Markup {
   const { protocol, hostname } = new URL(redirectUri);
-  return protocol === "https:" ? html`<strong>${hostname}</strong>` : "the app on this device";
+  const host = html`<strong>${isolated(hostname)}</strong>`;
+  return words.say(protocol === "https:" ? "back_to_host" : "back_to_device", { host });
 }

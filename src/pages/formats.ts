@@ -1,5 +1,6 @@
 import type { Value } from "../approvals/describe.ts";
 import type { FormatName } from "../config/details.ts";
+import type { Words } from "./words.ts";
 
 type Show = (text: string, locale: string, currency?: string) => string;
 
@@ -20,8 +21,8 @@ const UNITS = [
   ["second", 1],
 ] as const;
 
-export function showValue({ text, format, currency }: Value, locale: string): string {
-  return format ? SHOW[format](text, locale, currency) : text;
+export function showValue({ text, format, currency }: Value, words: Pick<Words, "language" | "pick">): string {
+  return format ? SHOW[format](words.pick(text), words.language, currency) : words.pick(text);
 }
 
 /** Exact, such as "1 hour and 30 minutes". */

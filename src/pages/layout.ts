@@ -1,10 +1,21 @@
 import { html, raw } from "hono/html";
-import type { Settings } from "../config/schema.ts";
+import type { Branding } from "../config/branding.ts";
+import { contactLink } from "./links.ts";
 import { styleSheet } from "./style.ts";
+import { isolated, type Words, wordsIn } from "./words.ts";
 
 export type Markup = ReturnType<typeof html>;
 
+interface Site {
+  issuer: string;
+  branding: Pick<Branding, "name" | "logo" | "color" | "support">;
+}
+
 interface Content {
+  /** By default English. */
+  words?: Words;
+  /** The client's, above the heading. */
+  clientLogo?: string;
   title: string;
   /** By default the title. */
   heading?: Markup;
@@ -25,26 +36,31 @@ const PROTECTIONS = {
   "referrer-policy": "same-origin",
 };
 
-/** A whole page. It runs no script, loads nothing but the logo, and cannot be framed. */
-export function page({ issuer, branding }: Pick<Settings, "issuer" | "branding">, content: Content): Response {
+/** A whole page. It runs no script, loads nothing but the logos, and cannot be framed. */
+export function page({ issuer, branding }: Site, content: Content): Response {
   const { title, heading = title, body, style = "", status = 200, headers } = content;
-  const { name = new URL(issuer).host, logo, color } = branding;
+  const { words = wordsIn({ languages: ["en"], words: {} }), clientLogo } = content;
+  const { logo, color, support } = branding;
+  const name = words.pick(branding.name ?? new URL(issuer).host);
   const nonce = crypto.randomUUID();
   const document = html`<!doctype html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<html lang="${words.language}" dir="${words.direction}"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <meta name="robots" content="noindex"><meta name="format-detection" content="telephone=no">
 <title>${title} · ${name}</title><style nonce="${nonce}">${raw(styleSheet(color) + style)}</style></head>
-<body><header><div>${logo && html`<img src="${logo}" alt="">`}<span>${name}</span></div></header>
-<main><h1>${heading}</h1>
-${body}</main></body></html>`;
+<body><header><div>${logo && html`<img src="${logo}" alt="">`}${isolated(name)}</div></header>
+<main>${clientLogo && html`<img class="client" src="${clientLogo}" alt="" referrerpolicy="no-referrer">`}<h1>${heading}</h1>
+${body}</main>${support && html`<footer class="note">${words.say("support", { contact: contactLink(words.pick(support)) })}</footer>`}</body></html>`;
   // No form-action: Chromium applies it to every redirect that follows the form, the client's own included.
-  const policy = `default-src 'none'; style-src 'nonce-${nonce}'; img-src ${imageSource(logo)}; base-uri 'none'; frame-ancestors 'none'`;
+  const policy = `default-src 'none'; style-src 'nonce-${nonce}'; img-src ${imageSources([logo, clientLogo])}; base-uri 'none'; frame-ancestors 'none'`;
   return new Response(String(document), {
     status,
     headers: {
       "content-type": "text/html; charset=utf-8",
       ...PROTECTIONS,
       "content-security-policy": policy,
+      "content-language": words.language,
+      // A client chooses its logo's URL, so the browser must not fetch it with the user's cookies.
+      ...(clientLogo && { "cross-origin-embedder-policy": "credentialless" }),
       ...headers,
     },
   });
@@ -59,7 +75,7 @@ export function protect(original: Response): Response {
   return response;
 }
 
-function imageSource(logo: string | undefined): string {
-  if (!logo) return "'none'";
-  return logo.startsWith("data:") ? "data:" : new URL(logo).origin;
+function imageSources(logos: (string | undefined)[]): string {
+  const sources = logos.flatMap((logo) => (logo ? [logo.startsWith("data:") ? "data:" : new URL(logo).origin] : []));
+  return sources.join(" ") || "'none'";
 }

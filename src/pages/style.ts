@@ -18,10 +18,15 @@ export function styleSheet(color: string): string {
 html{color-scheme:only light;background:#f2f4f7;color:#171c26;font:100%/1.5 system-ui,sans-serif}
 body{margin:0;overflow-wrap:anywhere}
 header{background:#fff;border-top:.375rem solid ${color};border-bottom:1px solid #d9dee6}
-header div,main{max-width:32rem;margin:auto}
+header div,main,footer{max-width:32rem;margin:auto}
 header div{display:flex;align-items:center;gap:.75rem;min-height:4rem;padding:.75rem 2rem;font-size:1.125rem;font-weight:700}
 header img{height:2.5rem;max-width:50%;object-fit:contain}
 main{margin-block:2rem;padding:2rem;background:#fff;border:1px solid #d9dee6;border-radius:.75rem}
+footer{padding:0 2rem 2rem}
+img.client{display:block;width:4rem;height:4rem;margin-bottom:.75rem;object-fit:contain}
+a{color:#174a8c}
+.note a{display:inline-block;padding-block:.125rem}
+.links{display:flex;flex-wrap:wrap;column-gap:1.25rem}
 h1{margin:0 0 .5rem;font-size:1.5rem;line-height:1.3}
 h2{margin:1.5rem 0 .5rem;font-size:1rem}
 h1,dd,p{overflow:clip}
@@ -36,10 +41,10 @@ dd{margin:0;white-space:pre-wrap}
 section dd{font-size:1.125rem;font-weight:600}
 .group{margin:.875rem 0 0;font-weight:700}
 ul.items{margin:0;padding:0;list-style:none}
-.items>li{margin:.5rem 0;padding-left:.75rem;border-left:3px solid #b6bfcc}
+.items>li{margin:.5rem 0;padding-inline-start:.75rem;border-inline-start:3px solid #b6bfcc}
 section dd.minor{font-size:1rem;font-weight:400}
 .terms{margin:.875rem 0 0;padding-top:.75rem;border-top:1px solid #d9dee6}
-ul{margin:0 0 1rem;padding-left:1.25rem}
+ul{margin:0 0 1rem;padding-inline-start:1.25rem}
 li{margin:.375rem 0}
 summary{padding:.5rem 0;cursor:pointer}
 label{display:block;margin:1.25rem 0 .25rem;font-weight:600}
@@ -50,12 +55,14 @@ legend{padding:0;color:#4d5666;font-size:.875rem}
 .choice{display:flex;align-items:center;gap:.75rem;margin:.375rem 0;padding:.5rem .75rem;background:#fff;border:1px solid #d9dee6;border-radius:.5rem;font-weight:400}
 .choice input{flex:none;width:1.5rem;height:1.5rem;min-height:0;margin:0}
 .choice strong{display:block;overflow:clip}
+.long{max-height:min(24rem,60vh);overflow-y:auto;padding-inline:.375rem;border-block:1px solid #6b7585;scroll-padding-block:2rem}
 .fault{color:#a8231a;font-weight:600}
 button{flex:1 1 7rem;font-weight:600;cursor:pointer}
 button:hover{box-shadow:0 1px 5px #0005}
 button.primary{background:${color};color:${inkOn(color)};border-color:#0007}
 :focus-visible{outline:3px solid #171c26;outline-offset:2px}
 .actions{display:flex;flex-wrap:wrap;gap:.75rem;margin:1.5rem 0 1rem}
-@media (max-width:34rem){html{background:#fff}main{margin-block:0;padding:1.5rem 1.25rem;border:0}header div{padding-inline:1.25rem}}
+.actions.reversed{flex-flow:row-reverse wrap-reverse}
+@media (max-width:34rem){html{background:#fff}main{margin-block:0;padding:1.5rem 1.25rem;border:0}header div,footer{padding-inline:1.25rem}}
 `;
 }

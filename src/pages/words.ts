@@ -1,39 +1,64 @@
-/** The consent page's own sentences about what is approved, and the locale of its amounts and dates. */
-export const WORDS = {
-  locale: "en",
-  actions: "The app may",
-  locations: "Only at",
-  emptyList: "none named",
-  emptyText: "left blank",
-  chooseOne: "Choose one.",
-  chooseSome: "Choose at least one.",
-  onceOnly: (action: string) => `${action} (once)`,
-  doneOnce: (time: string) => `This can be done once, within ${time}.`,
-  allowedFor: (time: string) => `This is allowed for up to ${time}.`,
-  scopesFor: (time: string) => `It can do what is in this list for up to ${time}.`,
-  allFor: (time: string) => `This permission lasts up to ${time}.`,
-  withdrawLater: "See and withdraw your permissions at any time",
-  permissionsTitle: "Apps with your permission",
-  withdrawingMeans: "Withdrawing stops an app at once. It does not undo a payment, or delete what the app has seen.",
-  noApps: "No app has your permission.",
-  withdrawn: "The permission has been withdrawn.",
-  withdrawApp: (app: string) => `Withdraw access for ${app}`,
-  withdrawOne: "Withdraw only this permission",
-  olderPermissions: (count: string) => `Older permissions (${count})`,
-  givenAt: (time: string) => `Given on ${time}.`,
-  endsBy: (time: string) => `Ends on ${time} at the latest.`,
-  endedAt: (time: string) => `Ended on ${time}.`,
-  used: "The app has used this, and its request was sent on. Your account shows whether it was carried out.",
-  notUsed: "The app has not used this.",
-  signOut: "Sign out",
-  signedOut: "You have signed out",
-  signInAgain: "Sign in again",
-  notSignedIn: "You are not signed in",
-  nothingChanged: "Nothing was changed",
-  sessionEnded: "You were signed out after 10 minutes. Sign in, and try again.",
-  tryLater: "We cannot do this right now",
-  seePermissions: "See your permissions",
-  reference: "Reference",
-};
+import { html } from "hono/html";
+import type { Branding } from "../config/branding.ts";
+import { en, type Sentence } from "../languages/en.ts";
+import { PLACEHOLDER, sentencesOf } from "../languages/tables.ts";
+import { bestOf, directionOf, type Wording, wishesOf, wordingIn } from "../languages/tags.ts";
+import type { Call } from "../runtime/call.ts";
+import type { Markup } from "./layout.ts";
 
-export type Words = typeof WORDS;
+/** All that a page says, in one language. */
+export interface Words {
+  /** Its tag, which is also the locale of numbers and dates. */
+  language: string;
+  direction: "ltr" | "rtl";
+  /** A sentence with its placeholders filled. Text is isolated, so that its direction cannot reorder the sentence. */
+  say(sentence: Sentence, values?: Record<string, string | Markup>): Markup;
+  /** The same where there can be no markup, as in a title. */
+  plain(sentence: Sentence, values?: Record<string, string>): string;
+  /** The config's own words. */
+  pick(wording: Wording): string;
+  claim(name: string): string;
+  /** A path of ours, with what keeps the next page in this language. */
+  link(path: string): string;
+}
+
+type Languages = Pick<Branding, "languages" | "words">;
+
+/** These could end an isolation early, and then turn the text that follows it. */
+const BIDI_CONTROLS = /[\u202a-\u202e\u2066-\u2069]/g;
+
+export function isolated(text: string): Markup {
+  return html`<bdi>${text.replace(BIDI_CONTROLS, "")}</bdi>`;
+}
+
+/** `uiLocales` is that of the authorization request, where one is at hand. */
+export function wordsOf({ server, request }: Call, uiLocales?: string): Words {
+  return wordsFrom(server.settings.branding, request, uiLocales);
+}
+
+export function wordsFrom(branding: Languages, request: Request, uiLocales?: string): Words {
+  const asked = uiLocales ?? new URL(request.url).searchParams.get("ui_locales") ?? "";
+  const wishes = wishesOf(asked, request.headers.get("accept-language") ?? "");
+  return wordsIn(branding, bestOf(branding.languages, wishes));
+}
+
+export function wordsIn({ languages, words }: Languages, language = languages[0] ?? "en"): Words {
+  const table = { ...en, ...sentencesOf(language, words) } as Record<string, string>;
+  const direction = directionOf(language);
+  const fill = <Part>(sentence: Sentence, filling: (name: string) => Part): (string | Part)[] =>
+    (table[sentence] ?? "").split(PLACEHOLDER).map((part, index) => (index % 2 === 1 ? filling(part) : part));
+  const asMarkup = (value: string | Markup = ""): Markup => (typeof value === "string" ? isolated(value) : value);
+  const asText = (value = ""): string => {
+    const text = value.replace(BIDI_CONTROLS, "");
+    return direction === "rtl" ? `\u2068${text}\u2069` : text;
+  };
+  return {
+    language,
+    direction,
+    say: (sentence, values) => html`${fill(sentence, (name) => asMarkup(values?.[name]))}`,
+    plain: (sentence, values) => fill(sentence, (name) => asText(values?.[name])).join(""),
+    pick: (wording) => wordingIn(wording, [language, ...languages]),
+    claim: (name) => table[`claim:${name}`] ?? name.replaceAll("_", " "),
+    link: (path) => (languages.length > 1 ? `${path}${path.includes("?") ? "&" : "?"}ui_locales=${language}` : path),
+  };
+}

@@ -1,20 +1,22 @@
-/** Scopes that need no entry in the config: their words on the consent page, and their claims (OIDC Core §5.4). */
-export const STANDARD_SCOPES: ReadonlyMap<string, { words: string; claims: readonly string[] }> = new Map([
-  ["openid", { words: "Confirm who you are", claims: [] }],
-  ["offline_access", { words: "Keep this access while you are away", claims: [] }],
+import type { Sentence } from "../languages/en.ts";
+
+/** Scopes that need no entry in the config: their sentence on the consent page, and their claims (OIDC Core §5.4). */
+export const STANDARD_SCOPES: ReadonlyMap<string, { sentence: Sentence; claims: readonly string[] }> = new Map([
+  ["openid", { sentence: "scope_openid", claims: [] }],
+  ["offline_access", { sentence: "scope_offline_access", claims: [] }],
   [
     "profile",
     {
-      words: "See your name and basic profile",
+      sentence: "scope_profile",
       claims: [
         ...["name", "family_name", "given_name", "middle_name", "nickname", "preferred_username", "profile"],
         ...["picture", "website", "gender", "birthdate", "zoneinfo", "locale", "updated_at"],
       ],
     },
   ],
-  ["email", { words: "See your email address", claims: ["email", "email_verified"] }],
-  ["phone", { words: "See your phone number", claims: ["phone_number", "phone_number_verified"] }],
-  ["address", { words: "See your postal address", claims: ["address"] }],
+  ["email", { sentence: "scope_email", claims: ["email", "email_verified"] }],
+  ["phone", { sentence: "scope_phone", claims: ["phone_number", "phone_number_verified"] }],
+  ["address", { sentence: "scope_address", claims: ["address"] }],
 ]);
 
 /** Claims that this server sets itself, and that a login therefore cannot supply. */

@@ -8,6 +8,7 @@ import { approvalSchema } from "../../src/config/approval.ts";
 import { type DetailType, detailTypesSchema } from "../../src/config/details.ts";
 import type { Json, JsonObject } from "../../src/lib/json.ts";
 import { showDuration, showValue } from "../../src/pages/formats.ts";
+import { wordsIn } from "../../src/pages/words.ts";
 
 const typeOf = (fields: object, more = {}) =>
   v.parse(detailTypesSchema, { t: { title: "T", fields, ...more } }).t as DetailType;
@@ -17,7 +18,7 @@ function outline(lines: Line[]): string {
   const show = (line: Line) =>
     "items" in line
       ? `${line.label ?? ""}${line.items.map((item) => `(${outline(item)})`).join("")}`
-      : `${line.label}: ${line.values.map((value) => showValue(value, "en")).join(" + ")}`;
+      : `${line.label}: ${line.values.map((value) => showValue(value, wordsIn({ languages: ["en"], words: {} }))).join(" + ")}`;
   return lines.map(show).join("; ").replace(/\s/g, " ");
 }
 

@@ -59,6 +59,7 @@ describeInChromium("the pages", () => {
       "This permission lasts up to 5 minutes.",
       ...["Deny", "Allow"],
       "Either way, you go back to budget.example.",
+      "Not you? Sign in as someone else",
     ]);
     expect(await logoWidth(page)).toBeGreaterThan(0);
     expect(await looksOf(page, "[value=allow]")).toEqual({
