@@ -1,5 +1,4 @@
 import { transact, type Visit } from "../runtime/transact.ts";
-import type { Output } from "../store/store.ts";
 import { entriesOf, type IndexEntry, indexKey, SHARDS } from "../store/user-index.ts";
 import { addEntries, atShard, findEntries, type StoreCall } from "./indexing.ts";
 
@@ -42,18 +41,30 @@ export async function partitionsOf(call: StoreCall, clientId: string): Promise<V
   return Array.from({ length: used }, (_, partition) => ({ client, partition }));
 }
 
-/** Writes whole pages as it goes, and gives the remainder, which shares its calls with that of other clients. */
+/** Gives the last entries of each partition unwritten, so that they share their calls with those of other clients. */
 async function walkClient(call: StoreCall, clientId: string): Promise<IndexEntry[]> {
   const entries: IndexEntry[] = [];
   for (const visit of await partitionsOf(call, clientId)) {
-    for (let after: string | undefined = ""; after !== undefined; ) {
-      const page: Output<"listHoldings"> = await transact(call, visit, "listHoldings", { after, limit: PAGE_SIZE });
-      entries.push(...(await entriesOf({ clientId, partition: visit.partition }, page)));
-      if (entries.length >= PAGE_SIZE) await addEntries(call, entries.splice(0));
-      after = page[PAGE_SIZE - 1]?.id;
-    }
+    entries.push(...(await walkPartition(call, visit)));
+    if (entries.length >= PAGE_SIZE) await addEntries(call, entries.splice(0));
   }
   return entries;
+}
+
+async function walkPartition(call: StoreCall, visit: Visit): Promise<IndexEntry[]> {
+  const place = { clientId: visit.client.client_id, partition: visit.partition };
+  // Its marks name the last grant of each page that is done.
+  const pagesKey = await indexKey("filled", `pages ${place.partition}:${place.clientId}`);
+  for (let after = ""; ; ) {
+    const page = await transact(call, visit, "listHoldings", { after, limit: PAGE_SIZE });
+    const entries = await entriesOf(place, page);
+    const last = page[PAGE_SIZE - 1]?.id;
+    if (last === undefined) return entries;
+    await addEntries(call, entries);
+    await addEntries(call, [mark(pagesKey, last)]);
+    const reached = after === "" ? await findEntries(call, pagesKey) : [];
+    after = [last, ...reached.map(({ clientId }) => clientId)].sort().at(-1) ?? last;
+  }
 }
 
 function mark(key: string, clientId: string): IndexEntry {

@@ -19,7 +19,7 @@ test.each([
   ["token", 1, 2],
   ["resource", 1, 1],
   ["route", 1, 1],
-  ["flow", 6, 15],
+  ["flow", 6, 16],
 ])("%s makes %i store calls and writes at most %i rows", (name, calls, rows) => {
   expect(uses[name].calls).toBe(calls);
   expect(Math.round(uses[name].rowsWritten)).toBeLessThanOrEqual(rows);

@@ -71,6 +71,22 @@ test("revoking a user ends their codes, refresh tokens and access tokens, and no
   await vi.waitFor(() => expect(site.logs.join()).toMatch(/"client_id":"fapi2-wide","event":"revoked","sub":"cat"/));
 });
 
+test("a revocation that races with consent ends every code that was out when it began", async () => {
+  const wide = site.client("wide");
+  for (let round = 0; round < 6; round++) {
+    const sub = `racer-${round}`;
+    const out: string[] = [];
+    const flows = Array.from({ length: 4 }, async () => out.push(await wide.code({}, { username: sub })));
+    await Promise.race(flows);
+    const before = [...out];
+    const during = await admin("revokeGrants", { sub });
+    await Promise.all(flows);
+    for (const code of before) expect((await wide.redeem(code)).control).toBe("code.unknown");
+    // One that came later is either ended too, or found now.
+    expect(during.revoked + (await admin("revokeGrants", { sub })).revoked).toBe(4);
+  }
+});
+
 test("revoking a client also ends its own tokens, and it can start again", async () => {
   const two = site.client("two");
   const [users, own] = [await grant("two", "eve"), await two.ownTokens()];
@@ -93,6 +109,7 @@ test("revokes one grant by its id", async () => {
 test.each([
   {},
   { sub: "" },
+  { client_id: "fapi2-one", consent_id: "" },
   { client_id: "fapi2-one", user: "gil" },
   { grant_id: "0.x" },
   { client_id: "fapi2-one", sub: null },

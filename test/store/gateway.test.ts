@@ -36,7 +36,7 @@ describe("two Worker instances", () => {
       client.call(await client.userTokens()),
     );
     expect(result.status).toBe(200);
-    expect(calls, "the first instance's half of six steps").toHaveLength(3);
+    expect(calls, "the first instance's half of six steps, and the index").toHaveLength(4);
   });
 
   it("redeem a code for one of 100 concurrent requests, and the replays revoke what it gave", async () => {
@@ -71,6 +71,15 @@ describe("store calls", () => {
       }
     },
   );
+
+  it("include one to the user index, and no code is handed out until that has succeeded", async () => {
+    const { calls } = await site.under({}, () => client.code());
+    expect(calls.filter((name) => name.includes(" users:"))).toEqual([calls.at(-1)]);
+    const { result } = await site.under({ faults: ["throws"], object: calls.at(-1) }, async () =>
+      (await client.visitPushed()).complete(),
+    );
+    expect([result.status, result.control]).toEqual([503, "store.unavailable"]);
+  });
 
   it("are two for introspection: the caller's object and the token's", async () => {
     const token = (await client.ownTokens()).access_token;
