@@ -148,7 +148,7 @@ test("an answer that hangs holds up neither requests nor the next event", async 
 test("a statement that a client gets through a route does not verify at the service", async () => {
   const { client, tokens, sub } = await granted();
   const request = { method: "POST", body: JSON.stringify({ event: "posing", sub }) };
-  expect((await client.call(tokens, "/gateway-events", { request })).status).toBe(200);
+  expect((await client.call(tokens, "/gateway-events", request)).status).toBe(200);
   const [{ jwt }] = service.about(sub, "posing");
   await site.verify(jwt, { audience: service.origin });
   await expect(site.verify(jwt, { audience: service.url })).rejects.toThrow('"aud"');
@@ -178,7 +178,9 @@ test("revoked survives a SIGKILL, and is sent again with no request to wake its 
   const user = await granted({ revoked: () => setTimeout(3000, 503) }, first);
   await revoke(user);
   await received(user.sub, "revoked");
-  for (const pid of runtimes().filter((id) => !others.includes(id))) process.kill(Number(pid), "SIGKILL");
+  const own = runtimes().filter((id) => !others.includes(id));
+  expect(own).not.toEqual([]);
+  for (const pid of own) process.kill(Number(pid), "SIGKILL");
   await first.stop();
 
   service.replies.delete(user.sub);
