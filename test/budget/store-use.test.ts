@@ -19,6 +19,7 @@ test.each([
   ["token", 1, 2],
   ["resource", 1, 1],
   ["route", 1, 1],
+  // 15, and a share of the rows that create the shards of the user index.
   ["flow", 6, 16],
 ])("%s makes %i store calls and writes at most %i rows", (name, calls, rows) => {
   expect(uses[name].calls).toBe(calls);
