@@ -59,6 +59,10 @@ export const textOf = (page: Page): Promise<string> => page.locator("body").inne
 /** Passes all of axe's default rules and that for target size, with no contrast left undecided, and fits its window. */
 export async function expectAccessible(page: Page): Promise<void> {
   await page.evaluate(axe.source);
+  // Axe takes text that is narrower than its letters for an icon, and would not check the contrast of joined Arabic.
+  await page.evaluate(
+    "void (CanvasRenderingContext2D.prototype.measureText = (text) => ({ width: 20 * text.length }))",
+  );
   const options = { rules: { "target-size": { enabled: true } } };
   const { violations, incomplete, passes } = await page.evaluate<axe.AxeResults>(`axe.run(${JSON.stringify(options)})`);
   const faults = [...violations, ...incomplete.filter(({ id }) => id === "color-contrast")];
