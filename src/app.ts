@@ -1,4 +1,5 @@
 import { type Handler, Hono } from "hono";
+import { admin } from "./endpoints/admin.ts";
 import { authorize } from "./endpoints/authorize.ts";
 import { consent } from "./endpoints/consent.ts";
 import { introspect } from "./endpoints/introspect.ts";
@@ -48,6 +49,7 @@ export function createApp(server: Server): Hono {
   app.all(PATHS.userinfo, forPrograms(EITHER, userinfo));
   app.all(PATHS.introspect, forPrograms(POST, introspect));
   app.all(PATHS.revoke, forPrograms(POST, revoke));
+  if (server.settings.clients.some(({ operator }) => operator)) app.all(`${PATHS.admin}/*`, forPrograms(POST, admin));
   // The configured routes come last, so that handlers which the operator adds to this app are reached.
   app.notFound((c) => serve(server, c, proxy));
   return app;

@@ -1,41 +1,26 @@
 import { WorkerEntrypoint } from "cloudflare:workers";
 import type { Bindings, Server } from "../runtime/call.ts";
-import {
-  type AdminCall,
-  type GrantPage,
-  type GrantQuery,
-  type GrantSelection,
-  listGrants,
-  revokeGrants,
-} from "./grants.ts";
+import { ADMIN_CALLS, type AdminCallName, type AdminCalls, runAdminCall } from "./calls.ts";
+
+/** No client's id has a space. */
+const OPERATOR = "service binding";
 
 /** The operator's calls. A named entrypoint has no URL: only a service binding reaches it. */
-export interface Admin extends WorkerEntrypoint {
-  /** Users' grants, 100 at a time. */
-  listGrants(query?: GrantQuery): Promise<GrantPage>;
-  /** Ends the grants that match all of a client, a user and a consent id, or one grant. Their tokens fail at the next call. */
-  revokeGrants(selection: GrantSelection): Promise<{ revoked: number }>;
-}
+export interface Admin extends WorkerEntrypoint, AdminCalls {}
 
 export type AdminClass = new (ctx: ExecutionContext, env: Bindings) => Admin;
 
 export function createAdmin(server: Server): AdminClass {
-  return class extends WorkerEntrypoint<Bindings> {
-    listGrants(query: GrantQuery = {}): Promise<GrantPage> {
-      return listGrants(this.#call(), query);
+  return class Entrypoint extends WorkerEntrypoint<Bindings> {
+    static {
+      // RPC offers only what is on the prototype.
+      for (const name of Object.keys(ADMIN_CALLS) as AdminCallName[]) {
+        Reflect.set(Entrypoint.prototype, name, function (this: Entrypoint, argument: unknown) {
+          const waitUntil = (work: Promise<unknown>): void => this.ctx.waitUntil(work);
+          const call = { server, env: this.env, interactionId: crypto.randomUUID(), waitUntil, operator: OPERATOR };
+          return runAdminCall(call, name, argument);
+        });
+      }
     }
-
-    revokeGrants(selection: GrantSelection): Promise<{ revoked: number }> {
-      return revokeGrants(this.#call(), selection);
-    }
-
-    #call(): AdminCall {
-      return {
-        server,
-        env: this.env,
-        interactionId: crypto.randomUUID(),
-        waitUntil: (work) => this.ctx.waitUntil(work),
-      };
-    }
-  };
+  } as unknown as AdminClass;
 }

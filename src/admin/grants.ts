@@ -1,16 +1,14 @@
 import * as v from "valibot";
 import { partitionsOf } from "../consent/backfill.ts";
 import { type GrantFilter, grantsAt, placesOf } from "../consent/find-grants.ts";
-import { audit } from "../runtime/audit.ts";
-import type { Call } from "../runtime/call.ts";
 import { transact, type Visit } from "../runtime/transact.ts";
 import { formatHandle, parseHandle } from "../store/partitions.ts";
 import type { ListedGrant } from "../store/store.ts";
+import { type AdminCall, ArgumentError, auditChange, name, readArgument } from "./argument.ts";
 
 const PAGE_SIZE = 100;
 const REVOKE_BATCH = 1000;
 
-const name = v.pipe(v.string(), v.nonEmpty());
 const listSchema = v.partial(v.strictObject({ client_id: name, sub: name, consent_id: name, cursor: name }));
 // A filter that is misspelt, or undefined by mistake, must not widen a revocation.
 const filter = v.exactOptional(name);
@@ -44,11 +42,10 @@ export interface GrantPage {
   cursor?: string;
 }
 
-export type AdminCall = Pick<Call, "server" | "env" | "interactionId" | "waitUntil">;
-
-export async function listGrants(call: AdminCall, query: GrantQuery): Promise<GrantPage> {
-  const { client_id, sub, consent_id: consentId, cursor } = parse(listSchema, query);
-  const [fromClient, fromPartition, fromId] = cursor ? parse(cursorSchema, cursor) : ["", 0, ""];
+/** Users' grants, 100 at a time. */
+export async function listGrants(call: AdminCall, query: GrantQuery = {}): Promise<GrantPage> {
+  const { client_id, sub, consent_id: consentId, cursor } = readArgument(listSchema, query);
+  const [fromClient, fromPartition, fromId] = cursor ? readArgument(cursorSchema, cursor) : ["", 0, ""];
   const grants: GrantSummary[] = [];
   for await (const visit of await visits(call, client_id, { sub, consentId }, fromClient)) {
     const clientId = visit.client.client_id;
@@ -62,16 +59,17 @@ export async function listGrants(call: AdminCall, query: GrantQuery): Promise<Gr
   return { grants };
 }
 
+/** Ends the grants that match all of a client, a user and a consent id, or one grant. Their tokens fail at the next call. */
 export async function revokeGrants(call: AdminCall, selection: GrantSelection): Promise<{ revoked: number }> {
-  const { client_id, sub, consent_id: consentId, grant_id } = parse(revokeSchema, selection);
+  const { client_id, sub, consent_id: consentId, grant_id } = readArgument(revokeSchema, selection);
   if (grant_id !== undefined) {
     const handle = parseHandle(grant_id, 1);
     if (!handle || !client_id || sub || consentId)
-      throw new TypeError("Expected a grant_id as listed, with its client_id and no sub or consent_id.");
+      throw new ArgumentError("Expected a grant_id as listed, with its client_id and no sub or consent_id.");
     const visit = { client: { client_id, partitions: 1 }, partition: handle[0] };
     return { revoked: await revokeOne(call, visit, handle[1]) };
   }
-  if (!client_id && !sub && !consentId) throw new TypeError("Expected a client_id, a sub or a consent_id.");
+  if (!client_id && !sub && !consentId) throw new ArgumentError("Expected a client_id, a sub or a consent_id.");
 
   let revoked = 0;
   for await (const visit of await visits(call, client_id, { sub, consentId })) {
@@ -82,7 +80,7 @@ export async function revokeGrants(call: AdminCall, selection: GrantSelection): 
     }
     for (let removed = REVOKE_BATCH; removed === REVOKE_BATCH; revoked += removed) {
       removed = await transact(call, visit, "revokeGrants", { sub, limit: REVOKE_BATCH });
-      if (removed > 0) audit(call, { event: "revoked", client_id: visit.client.client_id, sub });
+      if (removed > 0) auditChange(call, { event: "revoked", client_id: visit.client.client_id, sub });
     }
   }
   return { revoked };
@@ -91,7 +89,7 @@ export async function revokeGrants(call: AdminCall, selection: GrantSelection): 
 async function revokeOne(call: AdminCall, visit: Visit, grantId: string, sub?: string): Promise<number> {
   const existed = await transact(call, visit, "revokeGrant", { grantId });
   const grant_id = formatHandle(visit.partition, grantId);
-  if (existed) audit(call, { event: "revoked", client_id: visit.client.client_id, sub, grant_id });
+  if (existed) auditChange(call, { event: "revoked", client_id: visit.client.client_id, sub, grant_id });
   return Number(existed);
 }
 
@@ -117,10 +115,4 @@ function summaryOf({ client, partition }: Visit, { id, grant, createdAt, expires
     created_at: new Date(createdAt).toISOString(),
     expires_at: new Date(expiresAt).toISOString(),
   };
-}
-
-function parse<Schema extends v.GenericSchema>(schema: Schema, argument: unknown): v.InferOutput<Schema> {
-  const { success, output, issues } = v.safeParse(schema, argument);
-  if (success) return output;
-  throw new TypeError(`${v.getDotPath(issues[0]) ?? "The argument"}: ${issues[0].message}`);
 }

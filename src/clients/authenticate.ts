@@ -9,6 +9,7 @@ import type { Call } from "../runtime/call.ts";
 import { limitAddress, limitClient } from "../runtime/rate-limits.ts";
 import type { SingleUseId } from "../store/store.ts";
 import { readAssertion, verifyAssertion } from "./assertion.ts";
+import { findClient } from "./find.ts";
 import { type BasicCredentials, readBasicCredentials, verifySecret } from "./secret.ts";
 import { verifyPinnedCertificate } from "./self-signed.ts";
 import { verifyPkiCertificate } from "./tls-client-auth.ts";
@@ -33,10 +34,10 @@ export async function authenticateClient(call: Call, form: Parameters): Promise<
     basic: readBasicCredentials(call.request),
     secret: form.get("client_secret"),
   };
-  const client = identify(call, credentials);
+  const client = await identify(call, credentials);
   call.clientId = client.client_id;
   checkMethod(client, credentials);
-  if (client.client_secret_env) await limitAddress(call);
+  if (client.token_endpoint_auth_method.startsWith("client_secret")) await limitAddress(call);
   const assertionId = await verify(call, client, credentials);
   await limitClient(call, client.client_id, assertionId);
   return { client, spend: assertionId ? [assertionId] : [] };
@@ -47,7 +48,8 @@ export function checkGrantType(client: Client, grantType: GrantType): void {
   throw new Refusal("client.grant_type", `This client may use ${quote(client.grant_types)}, but not ${grantType}.`);
 }
 
-function identify({ server: { clients } }: Call, { clientId, assertion, basic }: Credentials): Client {
+async function identify(call: Call, { clientId, assertion, basic }: Credentials): Promise<Client> {
+  const { clients } = call.server;
   const asserted = [assertion?.claims.sub, assertion?.claims.iss].filter((name) => typeof name === "string");
   const id = clientId ?? basic?.clientId ?? asserted.find((name) => clients.has(name)) ?? asserted[0];
   if (id === undefined)
@@ -60,7 +62,7 @@ function identify({ server: { clients } }: Call, { clientId, assertion, basic }:
       `Expected one client, but the request names ${quote(id)} and ${quote(other)}.`,
     );
   }
-  const client = clients.get(id);
+  const client = await findClient(call, id);
   if (!client) throw new Refusal("client.unknown", `No client has the id ${quote(id)}.`);
   return client;
 }

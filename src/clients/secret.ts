@@ -1,6 +1,6 @@
 import { auth as readBasicHeader } from "hono/utils/basic-auth";
 import type { Client } from "../config/registry.ts";
-import { sameSecret } from "../lib/digest.ts";
+import { sha256 } from "../lib/digest.ts";
 import { Refusal } from "../policy/refusal.ts";
 import type { Call } from "../runtime/call.ts";
 import { readSecret } from "../runtime/secrets.ts";
@@ -20,8 +20,9 @@ export function readBasicCredentials(request: Request): BasicCredentials | undef
 }
 
 export async function verifySecret(call: Call, client: Client, readings: readonly string[]): Promise<void> {
-  const expected = readSecret(call.env, client.client_secret_env ?? "");
-  for (const secret of readings) if (await sameSecret(secret, expected)) return;
+  // A stored secret is 32 random bytes of ours, so a fast hash of it cannot be searched.
+  const expected = client.secretHash ?? (await sha256(readSecret(call.env, client.client_secret_env ?? "")));
+  for (const secret of readings) if ((await sha256(secret)) === expected) return;
   throw new Refusal("client.secret", "The client secret is wrong.");
 }
 

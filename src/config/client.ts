@@ -77,6 +77,7 @@ export const clientSchema = members({
     ),
     false,
   ),
+  operator: described("Whether the client may make the operator's calls over HTTP.", flag),
   access_token_seconds: v.optional(wholeNumber(1, MAX_ACCESS_TOKEN_SECONDS), 300),
   refresh_token_seconds: v.optional(wholeNumber(1, 3650 * DAY), 90 * DAY),
   partitions: v.optional(described("How many objects share the client's load.", wholeNumber(1, MAX_PARTITIONS)), 1),

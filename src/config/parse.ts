@@ -1,6 +1,7 @@
 import * as v from "valibot";
 import { isObject } from "../lib/json.ts";
 import { approvalFaults } from "./approval-rules.ts";
+import { type ClientEntry, clientSchema } from "./client.ts";
 import { consistencyFaults } from "./consistency.ts";
 import { readDocument } from "./document.ts";
 import { ConfigError, type Fault, formatFault, type Path } from "./fault.ts";
@@ -8,6 +9,7 @@ import { UNKNOWN_MEMBER } from "./parts.ts";
 import { scopeFaults } from "./references.ts";
 import { type AccessRule, accessRuleSchema } from "./route.ts";
 import { configSchema, type Settings } from "./schema.ts";
+import { storedClientFaults } from "./stored-client.ts";
 import { suggest } from "./suggest.ts";
 
 type Issue = v.BaseIssue<unknown>;
@@ -32,6 +34,19 @@ export function parseConfig(source: unknown): Settings {
   const faults = [...lists, ...issues.map(shapeFault), ...consistencyFaults(result.output as Settings, broken)];
   if (faults.length === 0) return result.output as Settings;
   throw new ConfigError(faults.map((fault) => ({ ...fault, place: document?.placeOf(fault.path) })));
+}
+
+/** Checks a client that is to be stored as a configured one is checked. Throws a `ConfigError` with all of its faults. */
+export function parseClient(source: unknown, settings: Settings, hasStoredSecret: boolean): ClientEntry {
+  if (!isObject(source)) throw new ConfigError([{ path: [], message: "expected a JSON object" }]);
+  const { success, output, issues } = v.safeParse(clientSchema, source, OPTIONS);
+  const lists = [...misplacedLists(source, output)];
+  const faults =
+    !success || lists.length > 0
+      ? [...lists, ...(issues ?? []).map(shapeFault)]
+      : [...storedClientFaults(output, settings, hasStoredSecret)];
+  if (success && faults.length === 0) return output;
+  throw new ConfigError(faults);
 }
 
 /** Checks the rule of a guard as that of a route is checked. */

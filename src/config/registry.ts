@@ -11,21 +11,23 @@ export interface Client extends ClientEntry {
   mustSign: boolean;
   /** What the server signs with for this client where the entry names no algorithm. */
   defaultAlgorithm: Algorithm;
+  /** Only a stored client has these. */
+  revision?: string;
+  secretHash?: string;
 }
 
-export function registerClients({ clients, keys }: Settings): ReadonlyMap<string, Client> {
-  return new Map(
-    clients.map((entry) => {
-      const rules: Profile = PROFILES[entry.profile];
-      const client: Client = {
-        ...entry,
-        rules,
-        scopes: words(entry.scope),
-        mustPush: entry.require_pushed_authorization_requests ?? rules.pushedRequests !== "optional",
-        mustSign: entry.require_signed_request_object ?? rules.signedRequests === "required",
-        defaultAlgorithm: keys.find((key) => rules.algorithms.includes(key.alg))?.alg ?? "ES256",
-      };
-      return [entry.client_id, client];
-    }),
-  );
+export function registerClients(settings: Settings): ReadonlyMap<string, Client> {
+  return new Map(settings.clients.map((entry) => [entry.client_id, clientOf(entry, settings)]));
+}
+
+export function clientOf(entry: ClientEntry, { keys }: Settings): Client {
+  const rules: Profile = PROFILES[entry.profile];
+  return {
+    ...entry,
+    rules,
+    scopes: words(entry.scope),
+    mustPush: entry.require_pushed_authorization_requests ?? rules.pushedRequests !== "optional",
+    mustSign: entry.require_signed_request_object ?? rules.signedRequests === "required",
+    defaultAlgorithm: keys.find((key) => rules.algorithms.includes(key.alg))?.alg ?? "ES256",
+  };
 }

@@ -1,6 +1,7 @@
 import { checkFields } from "../approvals/check-fields.ts";
 import { type Offer, offerOf } from "../approvals/offer.ts";
 import { allowsAction, endOf } from "../approvals/terms.ts";
+import { findClient } from "../clients/find.ts";
 import type { DetailType } from "../config/details.ts";
 import type { Client } from "../config/registry.ts";
 import { sha256 } from "../lib/digest.ts";
@@ -41,7 +42,8 @@ export async function appsOfUser(call: Call, sub: string): Promise<App[]> {
   const apps = new Map<string, App>();
   for (const found of (await grantsOfUser(call, sub)).toSorted((a, b) => b.createdAt - a.createdAt)) {
     const { clientId } = found;
-    const client = call.server.clients.get(clientId);
+    // A grant can be withdrawn even if its client no longer fits the config.
+    const client = await findClient({ server: call.server, env: call.env }, clientId).catch(() => undefined);
     const app = apps.get(clientId) ?? { clientId, client, permissions: [] };
     app.permissions.push(await permissionOf(call.server, client, found));
     apps.set(clientId, app);

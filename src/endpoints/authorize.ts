@@ -4,6 +4,7 @@ import { parseAuthorizationRequest } from "../authorization/request.ts";
 import { effectiveParameters } from "../authorization/request-object.ts";
 import { partitionFor, placeOfRequest } from "../authorization/request-uri.ts";
 import { checkGrantType } from "../clients/authenticate.ts";
+import { findClient } from "../clients/find.ts";
 import type { Client } from "../config/registry.ts";
 import { Parameters, readBrowserFields } from "../http/parameters.ts";
 import { randomSecret } from "../lib/digest.ts";
@@ -19,7 +20,7 @@ import type { AuthorizationRequest } from "../store/records.ts";
 /** RFC 6749 §4.1.1 and RFC 9126 §4. */
 export async function authorize(call: Call): Promise<Response> {
   const outer = new Parameters(await readBrowserFields(call.request, call.url));
-  const client = call.server.clients.get(outer.get("client_id") ?? "");
+  const client = await findClient(call, outer.get("client_id") ?? "", { fresh: true });
   if (!client) {
     throw new Refusal(
       "request.client",

@@ -1,4 +1,5 @@
 import { authenticateClient } from "../clients/authenticate.ts";
+import { findClient } from "../clients/find.ts";
 import { readForm } from "../http/parameters.ts";
 import { json, respond } from "../http/responses.ts";
 import { nowSeconds } from "../lib/clock.ts";
@@ -31,10 +32,15 @@ export async function introspect(call: Call): Promise<Response> {
 /** RFC 9701 §5: a token that is not meant for the caller counts as inactive. */
 async function liveClaims(call: Call, compact: string, audiences: true | string[]): Promise<AccessClaims | undefined> {
   const token = await readAccessToken(call, compact);
-  const owner = token && call.server.clients.get(token.claims.client_id);
+  const owner = token && (await findClient(call, token.claims.client_id));
   if (!token || !owner || token.claims.exp <= nowSeconds()) return undefined;
   const { claims, partition, grantId } = token;
   if (audiences !== true && !isForAnyOf(claims, audiences)) return undefined;
-  const use = await transact(call, { client: owner, partition }, "useToken", { grantId, tokenId: claims.jti });
+  const use = await transact(call, { client: owner, partition }, "useToken", { grantId, tokenId: claims.jti }).catch(
+    (error: unknown) => {
+      if (error instanceof Refusal && error.control === "client.suspended") return "suspended";
+      throw error;
+    },
+  );
   return typeof use === "string" ? undefined : { ...claims, ...identityOf(call, claims), approval: undefined };
 }

@@ -1,4 +1,4 @@
-import { readRequestBody } from "../http/parameters.ts";
+import { bodiesRead, readRequestBody } from "../http/parameters.ts";
 import type { Json } from "../lib/json.ts";
 import { parseStrictJson } from "../lib/strict-json.ts";
 import { MAX_INSPECTED_BYTES } from "../policy/limits.ts";
@@ -29,7 +29,7 @@ export class CallBody {
   }
 
   async bytes(): Promise<Uint8Array> {
-    if (!this.#bytes && this.#request.bodyUsed) {
+    if (this.#request.bodyUsed && !bodiesRead.has(this.#request)) {
       throw notReady("A middleware read the body before guard() could check it. Put the guard first.");
     }
     this.#bytes ??= await readRequestBody(this.#request, MAX_INSPECTED_BYTES);

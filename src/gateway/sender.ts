@@ -1,5 +1,6 @@
 import { readCertificate } from "../binding/certificate.ts";
 import { type Proof, readProof } from "../binding/dpop.ts";
+import { findClient } from "../clients/find.ts";
 import type { Client } from "../config/registry.ts";
 import type { Rule } from "../config/route-table.ts";
 import { nowSeconds } from "../lib/clock.ts";
@@ -27,8 +28,8 @@ export async function verifySender(call: Call, rule: Rule, challenge: Challenge)
   const now = nowSeconds();
   if (exp <= now)
     throw new Refusal("access.expired", `The access token expired at ${exp}; the server's time is ${now}.`);
-  const client = call.server.clients.get(client_id);
-  if (!client) throw new Refusal("access.client", "The token's client is no longer configured.");
+  const client = call.server.clients.get(client_id) ?? (await findClient(call, client_id));
+  if (!client) throw new Refusal("access.client", "The token's client is no longer known.");
 
   if (!cnf && !rule.allow_bearer) {
     challenge.scheme = undefined;

@@ -56,14 +56,21 @@ async function readFormFields(request: Request): Promise<URLSearchParams> {
   return new URLSearchParams(decoder.decode(body));
 }
 
+/** What has been read, since a request may be run a second time. */
+export const bodiesRead = new WeakMap<Request, Uint8Array | undefined>();
+
 /** `undefined` if it is longer than `limit` bytes. */
 export async function readRequestBody(request: Request, limit: number): Promise<Uint8Array | undefined> {
+  const body = bodiesRead.has(request) ? bodiesRead.get(request) : await readOnce(request, limit);
+  bodiesRead.set(request, body);
+  return body && body.length <= limit ? body : undefined;
+}
+
+async function readOnce(request: Request, limit: number): Promise<Uint8Array | undefined> {
   try {
     // HTTP's framing holds a request to its stated length, and one read costs much less than a stream.
     const stated = Number(request.headers.get("content-length"));
-    if (!(stated > 0 && stated <= limit)) return await readBounded(request, limit);
-    const body = await request.bytes();
-    return body.length <= limit ? body : undefined;
+    return await (stated > 0 && stated <= limit ? request.bytes() : readBounded(request, limit));
   } catch {
     throw new Refusal("form.missing", "Expected a whole body, but it broke off.");
   }

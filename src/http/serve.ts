@@ -1,6 +1,7 @@
 import type { Context } from "hono";
 import { type Bindings, type Call, openCall, type Server } from "../runtime/call.ts";
 import { limitAddress } from "../runtime/rate-limits.ts";
+import { ClientChanged } from "../runtime/transact.ts";
 import { errorJson, recordRefusal, type Verdict } from "./refusals.ts";
 import { requireTls } from "./tls.ts";
 
@@ -16,7 +17,7 @@ export async function serve(
   const call = openCall(server, c.req.raw, (c.env ?? {}) as Bindings, (work) => c.executionCtx.waitUntil(work));
   try {
     requireTls(call);
-    const response = await endpoint(call);
+    const response = await (server.storesClients ? withLatestClient(call, endpoint) : endpoint(call));
     return call.sign ? await call.sign(response) : response;
   } catch (thrown) {
     const reason = await limitAddress(call).then(
@@ -27,5 +28,15 @@ export async function serve(
     const refusal = (): Response => present(call, verdict);
     // The refusal may be that nothing can be signed.
     return call.sign ? call.sign(refusal()).catch(refusal) : refusal();
+  }
+}
+
+/** A request that was refused by a cached client, before the store acted on it, runs once more if that client has changed. */
+async function withLatestClient(call: Call, endpoint: Endpoint): Promise<Response> {
+  try {
+    return await endpoint(call);
+  } catch (thrown) {
+    if (call.hasActed || !(await call.doubt?.(thrown instanceof ClientChanged))) throw thrown;
+    return endpoint(call);
   }
 }

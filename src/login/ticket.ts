@@ -1,4 +1,5 @@
 import { base64url } from "jose";
+import { findClient } from "../clients/find.ts";
 import type { Client } from "../config/registry.ts";
 import { randomSecret, sha256 } from "../lib/digest.ts";
 import { LOGIN_SECONDS } from "../policy/limits.ts";
@@ -36,11 +37,11 @@ export function formatTicket({ client, partition, key }: Ticket): string {
   return `${formatHandle(partition, key.requestId, key.attemptId)}~${base64url.encode(client.client_id)}`;
 }
 
-/** Needs no store call. */
+/** Needs no store call, except to read a stored client. */
 export async function readTicket(call: Call, text: string | null): Promise<Ticket> {
   const [handle = "", encodedId = ""] = (text ?? "").split("~", 2);
   const [partition, requestId, attemptId] = parseHandle(handle, 2) ?? [];
-  const client = call.server.clients.get(decodeId(encodedId));
+  const client = await findClient(call, decodeId(encodedId), { fresh: true });
   call.clientId = client?.client_id;
   if (client && partition !== undefined && requestId && attemptId) {
     const secret = readSecretCookie(call, cookieName(requestId));

@@ -1,4 +1,5 @@
 import * as v from "valibot";
+import { looksGenerated } from "../clients/stored/ids.ts";
 import { nowSeconds } from "../lib/clock.ts";
 import { isObject, type JsonObject } from "../lib/json.ts";
 import { CLOCK_SKEW_SECONDS } from "../policy/limits.ts";
@@ -22,13 +23,13 @@ const userSchema = v.object({
 });
 
 /** A login may be the operator's own code, so what it gives is checked before any of it is stored or signed. */
-export function checkUser({ clients, login }: Server, given: unknown): User {
+export function checkUser({ clients, storesClients, login }: Server, given: unknown): User {
   const parsed = v.safeParse(userSchema, given);
   if (!parsed.success)
     throw loginUnavailable(`The login gave a user with a faulty ${v.getDotPath(parsed.issues[0]) ?? "shape"}.`);
   const { sub, auth_time, claims = {}, ...strength } = parsed.output;
   // A client's own tokens have its id as their sub.
-  if (!/^[\x20-\x7e]{1,255}$/.test(sub) || clients.has(sub)) {
+  if (!/^[\x20-\x7e]{1,255}$/.test(sub) || clients.has(sub) || (storesClients && looksGenerated(sub))) {
     throw new Refusal("login.subject", "Expected the user's id to be 1 to 255 ASCII characters, and no client's id.");
   }
   const now = nowSeconds();

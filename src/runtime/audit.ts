@@ -7,12 +7,22 @@ import type { Call } from "./call.ts";
  * but for the details that a user approved.
  */
 export interface AuditEvent {
-  /** `pushed`, `consented`, `issued`, `allowed` (an API call), `introspected`, `revoked` or `refused`. */
-  event: "pushed" | "consented" | "issued" | "allowed" | "introspected" | "revoked" | "refused";
+  /** `allowed` is an API call. */
+  event:
+    | "pushed"
+    | "consented"
+    | "issued"
+    | "allowed"
+    | "introspected"
+    | "revoked"
+    | "refused"
+    | `client_${"added" | "changed" | "removed" | "suspended" | "resumed"}`;
   time: string;
   interaction_id: string;
   /** On a refusal, the client that the request named, which may not have proved who it is. */
   client_id?: string;
+  /** Who made a change: an operator client's id, or `service binding`. */
+  operator?: string;
   control?: string;
   /** Why a dependency or the set-up failed. */
   detail?: string;

@@ -12,7 +12,9 @@ export type Bindings = Readonly<Record<string, unknown>>;
 /** What is fixed when the Worker starts. */
 export interface Server {
   settings: Settings;
+  /** The configured ones. `findClient` knows the stored ones too. */
   clients: ReadonlyMap<string, Client>;
+  storesClients: boolean;
   routes: readonly Route[];
   /** What the routes and guards ask of a token. A guard adds to it when it is made. */
   demanded: { audiences: Set<string>; scopes: Set<string>; acrs: Set<string>; approvals: ApprovalRule[] };
@@ -34,8 +36,12 @@ export interface Call {
   readonly interactionId: string;
   /** Headers for the response, whether it is a success or a refusal. */
   readonly responseHeaders: Record<string, string>;
-  /** For the audit log: the configured client that the request names, once known. */
+  /** The known client that the request names. The log names it, and the store refuses to act for it if it is suspended. */
   clientId?: string;
+  /** Set where a stored client came from a cache. It reads the client again, and tells whether that is another now. */
+  doubt?(isKnownStale: boolean): Promise<boolean>;
+  /** Whether the store has acted for that client, so that the request cannot be run again. */
+  hasActed?: boolean;
   /** For the audit log: whose call this is and where it goes, once it has been admitted. */
   admitted?: Pick<AuditEvent, "sub" | "grant_id" | "route" | "method">;
   /** Whether a rate limit has counted this request. */

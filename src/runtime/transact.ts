@@ -10,9 +10,16 @@ import { notReady } from "./secrets.ts";
 
 /** Where a transaction runs, and what it spends first. */
 export interface Visit {
-  client: Pick<Client, "client_id" | "partitions">;
+  client: Pick<Client, "client_id" | "partitions" | "revision">;
   partition: number;
   spend?: SingleUseId[];
+}
+
+/** The request was checked by a registration that has since been replaced or deleted. */
+export class ClientChanged extends Refusal {
+  constructor() {
+    super("client.unknown", "The client's registration changed during this request. Send it again.");
+  }
 }
 
 /** `validUntil` is the last second in which the JWT is accepted. The margin covers the store's own clock. */
@@ -23,11 +30,12 @@ export function singleUseId(kind: "assertion" | "proof", jti: string, validUntil
 
 /** Runs one transaction. Refuses the request if it replays an id, or if the store does not answer. */
 export async function transact<Name extends AnyName>(
-  call: Pick<Call, "server" | "env">,
+  call: Pick<Call, "server" | "env" | "clientId" | "hasActed">,
   { client, partition, spend = [] }: Visit,
   operation: Name,
   input: Input<Name>,
 ): Promise<Output<Name>> {
+  const actor = call.clientId === client.client_id ? { revision: client.revision } : undefined;
   let outcome: Outcome<Name>;
   try {
     const transaction = {
@@ -37,6 +45,7 @@ export async function transact<Name extends AnyName>(
       spend,
       operation,
       input,
+      ...(actor && { actor }),
     };
     outcome = await withDeadline(send(call.server.store(call.env), transaction), STORE_TIMEOUT_MS);
   } catch (error) {
@@ -45,6 +54,12 @@ export async function transact<Name extends AnyName>(
       detail: String(error).slice(0, 200),
     });
   }
+  if ("refused" in outcome) {
+    throw outcome.refused === "suspended"
+      ? new Refusal("client.suspended", "The operator has suspended this client.")
+      : new ClientChanged();
+  }
+  if (actor) call.hasActed = true;
   if ("output" in outcome) return outcome.output;
   throw outcome.replayed.startsWith("proof:")
     ? new Refusal("dpop.replay", "Expected a new proof for each request, but this jti has been used.")
@@ -62,6 +77,7 @@ function send<Name extends AnyName>(store: Store, transaction: Transaction<Name>
 
 /** For a request that has nothing else to ask of its client's store. */
 export async function spendOnly(call: Call, client: Client, spend: SingleUseId[]): Promise<void> {
-  if (spend.length === 0) return;
+  // With nothing to spend, the store is still asked whether the client is suspended.
+  if (spend.length === 0 && !call.server.store(call.env).extensions?.setSuspended) return;
   await transact(call, { client, partition: choosePartition(client.partitions, spend), spend }, "spend", null);
 }

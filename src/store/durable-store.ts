@@ -1,5 +1,6 @@
 import type { Settings } from "../config/schema.ts";
 import { Batches } from "./batches.ts";
+import { SUSPENDED } from "./client-records.ts";
 import { EXTENSION_NAMES } from "./extensions.ts";
 import { LEASE_MS } from "./object/counts.ts";
 import type { Work } from "./object/operations.ts";
@@ -25,8 +26,8 @@ export class DurableStore implements Store {
   }
 
   async transact<Name extends AnyName>(transaction: Transaction<Name>): Promise<Outcome<Name>> {
-    const { clientId, partition, partitions, spend, operation, input } = transaction;
-    const work = { spend, operation, input };
+    const { clientId, partition, partitions, spend, operation, input, actor } = transaction;
+    const work = { spend, operation, input, actor };
     // Leasing also records the count, by which the operator's calls later find every grant.
     const startsSomething = operation === "pushRequest" || operation === "clientGrant";
     const needsCounts = spend.some(({ pinned }) => !pinned) || (startsSomething && partitions > 1);
@@ -38,13 +39,14 @@ export class DurableStore implements Store {
       if (outcome !== "lease first") return outcome as Outcome<Name>;
     }
     counts ??= await this.#lease(clientId, partitions);
+    if (!counts) return { refused: "suspended" };
 
     const homes = homesOf(spend, counts, partition);
     const elsewhere = [...homes]
       .filter(([home]) => home !== partition)
       .map(([home, ids]) => this.#perform(clientId, home, { spend: ids, operation: "spend", input: null }));
-    const replay = (await Promise.all(elsewhere)).find((outcome) => "replayed" in outcome);
-    return replay ?? this.#perform(clientId, partition, { ...work, spend: homes.get(partition) ?? [] });
+    const failure = (await Promise.all(elsewhere)).find((outcome) => "replayed" in outcome || "refused" in outcome);
+    return failure ?? this.#perform(clientId, partition, { ...work, spend: homes.get(partition) ?? [] });
   }
 
   #perform<Name extends AnyName>(clientId: string, partition: number, work: Work<Name>): Promise<Outcome<Name>> {
@@ -65,11 +67,17 @@ export class DurableStore implements Store {
     return lease && lease.until > Date.now() && lease.counts.includes(count) ? lease.counts : undefined;
   }
 
-  async #lease(clientId: string, count: number): Promise<number[]> {
+  /** A suspended client gets none. */
+  async #lease(clientId: string, count: number): Promise<number[] | undefined> {
     const until = Date.now() + LEASE_MS;
-    const counts = await this.#object(objectName(clientId, 0)).lease(count);
-    this.#leases.set(clientId, { counts, until });
-    return counts;
+    try {
+      const counts = await this.#object(objectName(clientId, 0)).lease(count);
+      this.#leases.set(clientId, { counts, until });
+      return counts;
+    } catch (error) {
+      if (String(error).includes(SUSPENDED)) return undefined;
+      throw error;
+    }
   }
 
   #object(name: string): DurableObjectStub<StoreObject> {

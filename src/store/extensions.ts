@@ -1,3 +1,4 @@
+import type { ClientExtensions } from "./client-records.ts";
 import type { Access, Review } from "./records.ts";
 import type { Attempt, AttemptKey } from "./store.ts";
 import type { Holding, IndexEntry, Place } from "./user-index.ts";
@@ -7,7 +8,7 @@ export type KeptAnswer =
   { status: number; headers: [string, string][]; base64: string } | "awaited" | "lost" | "too large";
 
 /** Operations that a store may lack. The feature that needs one says so if it is missing. */
-export interface Extensions {
+export interface Extensions extends ClientExtensions {
   /** Fills the place that `useToken` holds for an answer. It does nothing if there is no such place. */
   keepAnswer(input: { grantId: string; key: string; answer: KeptAnswer }): null;
   /** Keeps the review with the attempt, unless that has one or another user has signed in. Gives the attempt as it then is. */
@@ -38,6 +39,15 @@ const NAMES: Record<ExtensionName, true> = {
   findInIndex: true,
   listHoldings: true,
   confirmGrant: true,
+  readClient: true,
+  writeClient: true,
+  setSuspended: true,
+  readRoster: true,
+  addIdKeys: true,
+  enterClient: true,
+  dropClient: true,
+  noteSuspended: true,
+  listDirectory: true,
 };
 
 export const EXTENSION_NAMES = Object.keys(NAMES) as ExtensionName[];

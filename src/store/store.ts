@@ -1,3 +1,4 @@
+import type { Hindrance } from "./client-records.ts";
 import type { ExtensionName, Extensions, KeptAnswer } from "./extensions.ts";
 import type { AuthorizationRequest, CodeBinding, Grant, Review, User } from "./records.ts";
 
@@ -116,9 +117,15 @@ export interface Transaction<Name extends AnyName = OperationName> {
   spend: SingleUseId[];
   operation: Name;
   input: Input<Name>;
+  /**
+   * Set if the client itself is behind the request, with the revision of a stored client that the request was checked by.
+   * Only a store with the extensions for clients reads this.
+   */
+  actor?: { revision?: string };
 }
 
-export type Outcome<Name extends AnyName = OperationName> = { replayed: string } | { output: Output<Name> };
+export type Outcome<Name extends AnyName = OperationName> =
+  { replayed: string } | { refused: Hindrance } | { output: Output<Name> };
 
 /** All of the gateway's state. Clients share nothing. A store that scales by itself may ignore partitions. */
 export interface Store {

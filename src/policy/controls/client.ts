@@ -2,11 +2,12 @@ import { answering, invalidClient, invalidRequest, OURS, unavailable } from "./c
 
 export const clientControls = {
   "client.required": invalidClient("FAPI 2.0 §5.3.2.1", "Every back-channel request authenticates its client."),
-  "client.unknown": invalidClient("RFC 6749 §5.2", "The client is one of those configured."),
+  "client.unknown": invalidClient("RFC 6749 §5.2", "The client is configured or stored."),
+  "client.suspended": invalidClient(OURS, "A client that the operator has suspended is refused everywhere."),
   "client.identity": invalidClient("FAPI 1.0 Part 1 §5.2.2", "All parts of a request name the same client."),
   "client.one_method": invalidRequest("RFC 6749 §2.3", "A request uses one authentication method."),
   "client.method": invalidClient("FAPI 2.0 §5.3.2.1", "A client uses its registered method; for FAPI, never a secret."),
-  "client.secret": invalidClient("RFC 6749 §2.3.1", "The client secret is the configured one."),
+  "client.secret": invalidClient("RFC 6749 §2.3.1", "The client secret is the client's own."),
   "client.keys_unavailable": unavailable(OURS, "A client is not authenticated while its keys cannot be fetched."),
   "client.grant_type": answering(400, "unauthorized_client")("RFC 6749 §5.2", "A client uses only its own grants."),
   "client.resource_server": answering(403, "unauthorized_client")(

@@ -1,3 +1,4 @@
+import { adminControls } from "./admin.ts";
 import { approvalControls } from "./approval.ts";
 import { authorizationControls } from "./authorization.ts";
 import { certificateControls } from "./certificate.ts";
@@ -21,6 +22,7 @@ export const CONTROLS = {
   ...gatewayControls,
   ...approvalControls,
   ...signatureControls,
+  ...adminControls,
   ...serviceControls,
 } satisfies Record<string, Control>;
 

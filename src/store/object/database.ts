@@ -42,6 +42,9 @@ const MIGRATIONS = [
      INSERT INTO outbox (kind, sender, body)
      SELECT 'revoked', name, json_object('sub', old.sub, 'grantId', old.id, 'access', old.approved -> '$.access') FROM sender;
    END;`,
+
+  `CREATE TABLE directory (id TEXT PRIMARY KEY, is_named INTEGER NOT NULL, entry TEXT NOT NULL) WITHOUT ROWID;
+   CREATE TABLE suspensions (id TEXT PRIMARY KEY) WITHOUT ROWID;`,
 ];
 
 const VERSION_KEY = "schema_version";
@@ -84,6 +87,16 @@ export class Database {
 
   first<Found extends Row>(query: string, ...values: SqlStorageValue[]): Found | undefined {
     return this.all<Found>(query, ...values)[0];
+  }
+
+  readValue<Value>(key: string): Value | undefined {
+    return this.#storage.kv.get<Value>(key);
+  }
+
+  /** `undefined` removes it. */
+  writeValue(key: string, value: unknown): void {
+    if (value === undefined) this.#storage.kv.delete(key);
+    else this.#storage.kv.put(key, value);
   }
 
   /** Whether anything changed. */

@@ -2,14 +2,24 @@ import type { AnyName, Input, Outcome, Output, Transaction } from "../store.ts";
 import { keepAnswer } from "./answers.ts";
 import { partitionsUsed } from "./counts.ts";
 import type { Tick } from "./database.ts";
+import {
+  addIdKeys,
+  dropClient,
+  EMPTY_ROSTER,
+  enterClient,
+  listDirectory,
+  noteSuspended,
+  readRoster,
+} from "./directory.ts";
 import { clientGrant, listGrants, redeemCode, refresh, revokeGrant, revokeGrants } from "./grants.ts";
 import { addToIndex, findInIndex, listHoldings } from "./index-rows.ts";
 import { finishAttempt, openAttempt, pushRequest, signIn } from "./requests.ts";
 import { approveAttempt, confirmGrant, keepReview } from "./reviews.ts";
 import { revokeToken, spendAll, useToken } from "./spending.ts";
+import { hindranceTo, readClient, setSuspended, writeClient } from "./standing.ts";
 
 /** The part of a transaction that one object carries out. */
-export type Work<Name extends AnyName = AnyName> = Pick<Transaction<Name>, "spend" | "operation" | "input">;
+export type Work<Name extends AnyName = AnyName> = Pick<Transaction<Name>, "spend" | "operation" | "input" | "actor">;
 
 const OPERATIONS: { [Name in AnyName]: (tick: Tick, input: Input<Name>) => Output<Name> } = {
   spend: () => null,
@@ -33,10 +43,20 @@ const OPERATIONS: { [Name in AnyName]: (tick: Tick, input: Input<Name>) => Outpu
   keepReview,
   approveAttempt,
   confirmGrant,
+  readClient,
+  writeClient,
+  setSuspended,
+  readRoster,
+  addIdKeys,
+  enterClient,
+  dropClient,
+  noteSuspended,
+  listDirectory,
 };
 
 /** What the operations that only look at existing rows give where there is no database. */
 const WITHOUT_DATABASE: { [Name in AnyName]?: Output<Name> } = {
+  spend: null,
   openAttempt: null,
   signIn: null,
   finishAttempt: null,
@@ -53,15 +73,23 @@ const WITHOUT_DATABASE: { [Name in AnyName]?: Output<Name> } = {
   keepReview: null,
   approveAttempt: null,
   confirmGrant: null,
+  readClient: { suspended: false },
+  readRoster: EMPTY_ROSTER,
+  dropClient: false,
+  listDirectory: { entries: [], suspended: [] },
 };
 
 /** The outcome of work that needs no database where there is none yet. */
-export function outcomeWithoutDatabase({ spend, operation }: Work): Outcome<AnyName> | undefined {
+export function outcomeWithoutDatabase({ spend, operation, actor }: Work): Outcome<AnyName> | undefined {
+  if (actor?.revision !== undefined) return { refused: "changed" };
   const output = WITHOUT_DATABASE[operation];
   return spend.length === 0 && output !== undefined ? { output } : undefined;
 }
 
-export function perform<Name extends AnyName>(tick: Tick, { spend, operation, input }: Work<Name>): Outcome<Name> {
+export function perform<Name extends AnyName>(tick: Tick, work: Work<Name>): Outcome<Name> {
+  const refused = hindranceTo(tick, work);
+  if (refused) return { refused };
+  const { spend, operation, input } = work;
   const replayed = spendAll(tick, spend);
   return replayed === undefined ? { output: OPERATIONS[operation](tick, input) } : { replayed };
 }

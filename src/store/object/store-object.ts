@@ -1,5 +1,6 @@
 import { DurableObject } from "cloudflare:workers";
 import { REQUEST_URI_SECONDS } from "../../policy/limits.ts";
+import { SUSPENDED } from "../client-records.ts";
 import type { AnyName, Outcome } from "../store.ts";
 import { SHARDS } from "../user-index.ts";
 import { leaseCounts, partitionedUntil } from "./counts.ts";
@@ -8,6 +9,7 @@ import { Dispatcher, hasCourier } from "./dispatcher.ts";
 import { onceIndexed } from "./index-guard.ts";
 import { outcomeWithoutDatabase, perform, type Work } from "./operations.ts";
 import { nextDue, setSender, withoutLetters } from "./outbox.ts";
+import { forgetStanding, standingOf } from "./standing.ts";
 import { Sweeper } from "./sweeper.ts";
 
 /** `unleased` work assumes that this is the client's only partition, and is handed back if that is not so. */
@@ -44,7 +46,9 @@ export class StoreObject extends DurableObject<unknown> {
     return onceIndexed({ id: this.ctx.id, name: this.#name, env: this.env }, parsed, this.#performAll(parsed));
   }
 
+  /** Without a lease, a suspended client cannot reach a partition that has not heard of its suspension. */
   lease(count: number): number[] {
+    if (standingOf(this.#db).suspended) throw new Error(SUSPENDED);
     return this.#commit((tick) => {
       const counts = leaseCounts(tick, count);
       this.#partitionedUntil = partitionedUntil(tick);
@@ -69,6 +73,7 @@ export class StoreObject extends DurableObject<unknown> {
         tasks.map((task) => (task.unleased && tick.now < this.#partitionedUntil ? "lease first" : perform(tick, task))),
       );
     } catch (error) {
+      forgetStanding(this.#db);
       // All were rolled back. Run alone, a faulty task takes no other with it.
       return tasks.length > 1 ? tasks.flatMap((task) => this.#performAll([task])) : [{ failed: String(error) }];
     }

@@ -1,0 +1,27 @@
+import type { AdminCall } from "./argument.ts";
+import { addClient, listClients, removeClient, resumeClient, suspendClient } from "./clients.ts";
+import { listGrants, revokeGrants } from "./grants.ts";
+
+/** The operator's calls. The `Admin` entrypoint and `/oauth2/admin/` serve this table. Each checks its own argument. */
+export const ADMIN_CALLS = {
+  listGrants,
+  revokeGrants,
+  listClients,
+  addClient,
+  removeClient,
+  suspendClient,
+  resumeClient,
+} satisfies Record<string, (call: AdminCall, argument: never) => Promise<object>>;
+
+export type AdminCallName = keyof typeof ADMIN_CALLS;
+
+/** Each call as its caller sees it. */
+export type AdminCalls = {
+  [Name in AdminCallName]: (typeof ADMIN_CALLS)[Name] extends (call: AdminCall, ...rest: infer Rest) => infer Result
+    ? (...argument: Rest) => Result
+    : never;
+};
+
+export function runAdminCall(call: AdminCall, name: AdminCallName, argument: unknown): Promise<object> {
+  return ADMIN_CALLS[name](call, argument as never);
+}

@@ -1,0 +1,102 @@
+import * as v from "valibot";
+import { findClient } from "../clients/find.ts";
+import { deleteClient, generateClientId, plainName, saveClient, setSuspension } from "../clients/stored/changes.ts";
+import { ConfigError, formatFault } from "../config/fault.ts";
+import { randomSecret, sha256 } from "../lib/digest.ts";
+import { isObject, type JsonObject } from "../lib/json.ts";
+import { transact } from "../runtime/transact.ts";
+import { DIRECTORY, type DirectoryEntry } from "../store/client-records.ts";
+import { type AdminCall, ArgumentError, auditChange, name, readArgument } from "./argument.ts";
+import { revokeGrants } from "./grants.ts";
+
+const PAGE_SIZE = 100;
+const oneClient = v.strictObject({ client_id: name });
+
+export type OneClient = v.InferInput<typeof oneClient>;
+
+export interface ClientSummary extends Omit<DirectoryEntry, "source" | "created_at"> {
+  source: DirectoryEntry["source"] | "config";
+  created_at?: string;
+  suspended: boolean;
+}
+
+/** Configured and stored clients in the order of their ids, 100 at a time. */
+export async function listClients(
+  call: AdminCall,
+  query: { cursor?: string } = {},
+): Promise<{ clients: ClientSummary[]; cursor?: string }> {
+  const { cursor: after = "" } = readArgument(v.strictObject({ cursor: v.optional(name) }), query);
+  const { entries, suspended } = call.server.store(call.env).extensions?.listDirectory
+    ? await transact(call, DIRECTORY, "listDirectory", { after, limit: PAGE_SIZE })
+    : { entries: [], suspended: [] };
+  const configured = [...call.server.clients.values()]
+    .filter(({ client_id }) => client_id > after)
+    .map(({ client_id, client_name, profile }) => ({
+      client_id,
+      client_name: plainName(client_name),
+      profile,
+      source: "config" as const,
+    }));
+  const clients = [...configured, ...entries.filter(({ client_id }) => !call.server.clients.has(client_id))]
+    .sort((a, b) => (a.client_id < b.client_id ? -1 : 1))
+    .filter(({ client_id }) => entries.length < PAGE_SIZE || client_id <= (entries.at(-1)?.client_id ?? ""))
+    .slice(0, PAGE_SIZE)
+    .map((client) => ({ ...client, suspended: suspended.includes(client.client_id) }));
+  return { clients, ...(clients.length === PAGE_SIZE && { cursor: clients.at(-1)?.client_id }) };
+}
+
+/** Takes an entry of `clients`. Without a `client_id` it gets one, and a method that needs a secret gets that. */
+export async function addClient(
+  call: AdminCall,
+  given: object,
+): Promise<{ client_id: string; client_secret?: string }> {
+  if (!isObject(given)) throw new ArgumentError("Expected the client's entry, as an object.");
+  const entry: JsonObject = { ...given, client_id: given.client_id ?? (await generateClientId(call)) };
+  const client_id = String(entry.client_id);
+  const secret = String(entry.token_endpoint_auth_method).startsWith("client_secret") ? randomSecret() : undefined;
+  const secretHash = secret && (await sha256(secret));
+  const saved = await saveClient(call, { entry, secretHash, createdAt: Date.now() }).catch((error: unknown) => {
+    if (!(error instanceof ConfigError)) throw error;
+    throw new ArgumentError(error.faults.map((fault) => formatFault("client", fault)).join("\n"));
+  });
+  if (!saved) throw new ArgumentError("client_id: another client has this id.");
+  auditChange(call, { event: "client_added", client_id });
+  return { client_id, ...(secret && { client_secret: secret }) };
+}
+
+/** Ends a stored client's grants too. */
+export async function removeClient(call: AdminCall, argument: OneClient): Promise<{ removed: boolean }> {
+  const { client_id } = readArgument(oneClient, argument);
+  if (call.server.clients.has(client_id)) {
+    throw new ArgumentError("client_id: this client is in the config. Suspend it, or remove it there and deploy.");
+  }
+  const removed = await deleteClient(call, client_id, () => revokeGrants(call, { client_id }));
+  if (removed) auditChange(call, { event: "client_removed", client_id });
+  return { removed };
+}
+
+/** Its grants stay, and work again once it is resumed. */
+export function suspendClient(call: AdminCall, argument: OneClient): Promise<{ changed: boolean }> {
+  return changeSuspension(call, argument, true);
+}
+
+export function resumeClient(call: AdminCall, argument: OneClient): Promise<{ changed: boolean }> {
+  return changeSuspension(call, argument, false);
+}
+
+async function changeSuspension(
+  call: AdminCall,
+  argument: OneClient,
+  suspended: boolean,
+): Promise<{ changed: boolean }> {
+  const { client_id } = readArgument(oneClient, argument);
+  if (suspended && client_id === call.operator)
+    throw new ArgumentError("client_id: an operator cannot suspend itself.");
+  // A misspelt id must not pass for a suspension.
+  if (!(await findClient({ server: call.server, env: call.env }, client_id, { fresh: true }))) {
+    throw new ArgumentError("client_id: no client has this id.");
+  }
+  const changed = await setSuspension(call, client_id, suspended);
+  if (changed) auditChange(call, { event: suspended ? "client_suspended" : "client_resumed", client_id });
+  return { changed };
+}

@@ -1,0 +1,96 @@
+import type { ClientEntry } from "../../config/client.ts";
+import { parseClient } from "../../config/parse.ts";
+import { randomSecret } from "../../lib/digest.ts";
+import type { Call } from "../../runtime/call.ts";
+import { notReady } from "../../runtime/secrets.ts";
+import { transact } from "../../runtime/transact.ts";
+import { DIRECTORY, NEWS_MS, type StoredClient } from "../../store/client-records.ts";
+import { placeOfClient } from "../find.ts";
+import { isGeneratedWith, newClientId } from "./ids.ts";
+
+// Each of these resolves only once every Worker instance will act on the change.
+
+/** Without a `clientId`, so that a client which changes itself is not hindered by that change. */
+type Changer = Pick<Call, "server" | "env"> & { clientId?: never };
+export type NewClient = Omit<StoredClient, "revision">;
+
+export async function generateClientId(call: Changer): Promise<string> {
+  requireStoredClients(call);
+  const { keys, waitMs } = await transact(call, DIRECTORY, "addIdKeys", { keys: [randomSecret()], unlessAny: true });
+  if (waitMs > 0) await scheduler.wait(waitMs);
+  return newClientId(keys[0] ?? "");
+}
+
+/**
+ * Adds a client, or replaces the revision `replacing` of one. It gives nothing if the id is taken, or that revision is not
+ * the latest. It throws a `ConfigError` for an entry that breaks a rule.
+ */
+export async function saveClient(
+  call: Changer,
+  given: NewClient,
+  replacing?: string,
+): Promise<StoredClient | undefined> {
+  requireStoredClients(call);
+  const { server } = call;
+  const { client_id, client_name, profile } = parseClient(given.entry, server.settings, given.secretHash !== undefined);
+  if (server.clients.has(client_id)) return undefined;
+  const place = placeOfClient(client_id);
+  if ((await transact(call, place, "readClient", null)).client?.revision !== replacing) return undefined;
+
+  // The directory first, so that no client works which the operator cannot see.
+  const { keys } = await transact(call, DIRECTORY, "addIdKeys", { keys: [] });
+  const entry = {
+    client_id,
+    client_name: plainName(client_name),
+    profile,
+    source: given.registration ? "registration" : "operator",
+    created_at: new Date(given.createdAt).toISOString(),
+  } as const;
+  const isNamed = !(await isGeneratedWith(keys, client_id));
+  await transact(call, DIRECTORY, "enterClient", { entry, isNamed });
+  const client = { ...given, revision: crypto.randomUUID() };
+  if (!(await transact(call, place, "writeClient", { client, replacing }))) return undefined;
+  // Nobody can have asked for an id that was generated just now.
+  if (isNamed || replacing !== undefined) await scheduler.wait(NEWS_MS);
+  return client;
+}
+
+/** The client's tokens fail from the first step on. If a later one fails, calling this again finishes the work. */
+export async function deleteClient(
+  call: Changer,
+  clientId: string,
+  revokeGrants: () => Promise<unknown>,
+): Promise<boolean> {
+  const place = placeOfClient(clientId);
+  for (let isGone = false; !isGone; ) {
+    const { client } = await transact(call, place, "readClient", null);
+    isGone = !client || (await transact(call, place, "writeClient", { client: null, replacing: client.revision }));
+  }
+  await revokeGrants();
+  return transact(call, DIRECTORY, "dropClient", { clientId });
+}
+
+/** For a configured client too. The first partition gives out the leases for the others, so it is closed first and opened last. */
+export async function setSuspension(call: Changer, clientId: string, suspended: boolean): Promise<boolean> {
+  const first = placeOfClient(clientId);
+  const set = (partition: number) => transact(call, { ...first, partition }, "setSuspended", { suspended });
+  const wasClosed = suspended && (await set(0));
+  const used = await transact(call, first, "partitionsUsed", null);
+  const count = Math.max(used, call.server.clients.get(clientId)?.partitions ?? 1);
+  await Promise.all(Array.from({ length: count - 1 }, (_, index) => set(index + 1)));
+  const wasOpened = !suspended && (await set(0));
+  await transact(call, DIRECTORY, "noteSuspended", { clientId, suspended });
+  return wasClosed || wasOpened;
+}
+
+/** For a list, a name in several languages is given in its first. */
+export function plainName(name: ClientEntry["client_name"]): string | undefined {
+  return typeof name === "object" ? Object.values<string>(name)[0] : name;
+}
+
+function requireStoredClients({ server }: Changer): void {
+  if (server.storesClients) return;
+  throw notReady(
+    'Clients are looked for in the store only if the config has "registration", or a client with "operator".',
+  );
+}

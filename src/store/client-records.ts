@@ -1,0 +1,63 @@
+import type { JsonObject } from "../lib/json.ts";
+
+// These are stored as JSON. Members may be added as optional; any other change needs a migration.
+
+/** A client that was added at run time. It lives in its own first partition. */
+export interface StoredClient {
+  /** As an entry of `clients` would be written. */
+  entry: JsonObject;
+  /** New at each change. A Worker that has cached another is told so by its next transaction. */
+  revision: string;
+  createdAt: number;
+  secretHash?: string;
+  /** Only a client that registered itself has this. */
+  registration?: { tokenHash: string; metadata: JsonObject };
+}
+
+/** What tells a Worker, without asking an object of that name, whether an id may be a stored client's. */
+export interface Roster {
+  revision: string;
+  /** A generated id carries a MAC under one of these. The first makes new ones. */
+  keys: string[];
+  /** The ids that the operator chose. */
+  named: string[];
+}
+
+/** Enough for a list of clients. */
+export interface DirectoryEntry {
+  client_id: string;
+  client_name?: string;
+  profile: string;
+  source: "registration" | "operator";
+  created_at: string;
+}
+
+/** Why an object did nothing for its client. */
+export type Hindrance = "suspended" | "changed";
+
+/** What `lease` throws, since Workers of an earlier release expect nothing but a list from it. */
+export const SUSPENDED = "The client is suspended.";
+
+/** The directory is the one object that knows all stored clients. No client's id has a space. */
+export const DIRECTORY = { client: { client_id: " directory", partitions: 1 }, partition: 0 };
+/** How long a Worker trusts that what it has not heard of does not exist. A change is acknowledged only after that. */
+export const NEWS_MS = 1000;
+
+export interface ClientExtensions {
+  readClient(input: null): { client?: StoredClient; suspended: boolean };
+  /** Does nothing unless the present record has the revision `replacing`, or there is none and that is absent. */
+  writeClient(input: { client: StoredClient | null; replacing?: string }): boolean;
+  /** Whether that changed anything. It holds for this partition alone. */
+  setSuspended(input: { suspended: boolean }): boolean;
+  /** Asked of the directory, as are the rest. It gives nothing if the roster still has that revision. */
+  readRoster(input: { revision?: string }): Roster | null;
+  /** With `unlessAny`, only if there is no key yet. `waitMs` is how long Workers may still hold an older roster. */
+  addIdKeys(input: { keys: string[]; unlessAny?: boolean }): { keys: string[]; waitMs: number };
+  enterClient(input: { entry: DirectoryEntry; isNamed: boolean }): null;
+  /** Whether it was there. */
+  dropClient(input: { clientId: string }): boolean;
+  /** Whether the directory should show this client as suspended. Its own objects decide. */
+  noteSuspended(input: { clientId: string; suspended: boolean }): null;
+  /** In the order of their ids, with the ids of all suspended clients, configured ones too. */
+  listDirectory(input: { after: string; limit: number }): { entries: DirectoryEntry[]; suspended: string[] };
+}
