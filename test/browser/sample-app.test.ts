@@ -16,6 +16,7 @@ describeInChromium("the sample app of npm start", () => {
     await project.write("gateway.json", {
       ...JSON.parse(await project.read("gateway.json")),
       authorization_details_types,
+      branding: { name: { en: "Sample Bank", ar: "المصرف التجريبي" }, support: "help@bank.example" },
     });
     const command = started.use(runScript([CLI, "start", "--port", "0"], project.path));
     appUrl = /sample app:\s+(\S+)/.exec(await command.printed(/Press Ctrl-C/))?.[1] ?? "";
@@ -82,18 +83,15 @@ describeInChromium("the sample app of npm start", () => {
     expect(await outcomeOf(page, "Read another account")).toContain("403: refused by the gateway (approval.path)");
   });
 
-  const ENGLISH = {
-    locale: "en",
-    dir: "ltr",
-    share: "Accounts to share",
-    payFrom: "Pay from",
-  } as const;
-  const walks = [ENGLISH].flatMap((words) => [375, 1280].map((width) => ({ ...words, width })));
+  const languages = [
+    { locale: "en", dir: "ltr", share: "Accounts", payFrom: "Pay from" },
+    { locale: "ar", dir: "rtl", share: "الحسابات", payFrom: "الدفع من" },
+  ] as const;
+  const walks = languages.flatMap((language) => [375, 1280].map((width) => ({ ...language, width })));
 
   test.for(walks)("chooses accounts, pays once and withdraws, in $locale at $width px", async (walk) => {
     const { locale, dir, width } = walk;
     const [current, savings, household] = ACCOUNTS;
-    const user = `user-${locale}-${width}`;
     const page = await newPage({ locale, viewport: { width, height: 800 } });
 
     async function look(tab: Page, name: string, language = `${locale} ${dir}`): Promise<void> {
@@ -104,7 +102,7 @@ describeInChromium("the sample app of npm start", () => {
     }
     const submit = (tab: Page, button: string) => Promise.all([tab.waitForEvent("load"), tab.click(button)]);
     async function logIn(tab: Page): Promise<void> {
-      await tab.fill("[name=username]", user);
+      await tab.fill("[name=username]", "carol");
       await submit(tab, "button.primary");
     }
     const option = (group: string, { names }: (typeof ACCOUNTS)[number]) =>
@@ -117,6 +115,7 @@ describeInChromium("the sample app of npm start", () => {
     expect(await page.locator("fieldset input:not(:checked)").count()).toBe(6);
     await option(walk.share, savings).check();
     await option(walk.share, household).check();
+    await look(page, "consent");
     await submit(page, "button[value=allow]");
     expect(await page.getByRole("group", { name: walk.payFrom }).getByRole("alert").count()).toBe(1);
     await look(page, "unanswered");

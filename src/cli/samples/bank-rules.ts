@@ -1,24 +1,25 @@
 import { EVENTS_PATH } from "./bank/events.ts";
 import { BANK, balancePath, SAMPLE } from "./names.ts";
 import { PAYMENT_FIELDS, PAYMENT_MATCH } from "./rules.ts";
+import { WORDS } from "./words.ts";
 
 /** The samples' part of `consent`. */
 export function bankConsent(origin: string): object {
   return { upstream: origin + EVENTS_PATH, id_from: { scope_prefix: BANK.scopePrefix }, permissions_page: true };
 }
 
-export const BANK_SCOPES = { [BANK.scope]: "Prepare payments for you to approve" };
+export const BANK_SCOPES = { [BANK.scope]: WORDS.preparePayments };
 
 /** The types with a field that the user chooses. No client is allowed the payment's, so it must be lodged. */
 export const BANK_TYPES = {
   [BANK.accountType]: {
-    title: "See your balances",
-    fields: { "/accounts/*/iban": { label: "Accounts to share", format: "iban", choose: "many" } },
+    title: WORDS.seeBalances,
+    fields: { "/accounts/*/iban": { label: WORDS.accounts, format: "iban", choose: "many" } },
   },
   [BANK.paymentType]: {
-    title: "Make a payment",
+    title: WORDS.payment,
     lifetime_seconds: 600,
-    fields: { ...PAYMENT_FIELDS, "/debtorAccount/iban": { label: "Pay from", format: "iban", choose: "one" } },
+    fields: { ...PAYMENT_FIELDS, "/debtorAccount/iban": { label: WORDS.payFrom, format: "iban", choose: "one" } },
   },
 };
 

@@ -1,12 +1,13 @@
 import { SAMPLE, transactionsPath } from "./names.ts";
+import { WORDS } from "./words.ts";
 
-export const SAMPLE_SCOPES = { [SAMPLE.scope]: "See your accounts and balances" };
+export const SAMPLE_SCOPES = { [SAMPLE.scope]: WORDS.seeAccounts };
 
 export const PAYMENT_FIELDS = {
-  "/instructedAmount/amount": { label: "Amount", format: "money", currency: "/instructedAmount/currency" },
-  "/creditorName": "To",
-  "/creditorAccount/iban": { label: "Account", format: "iban" },
-  "/remittanceInformationUnstructured": { label: "Reference", optional: true },
+  "/instructedAmount/amount": { label: WORDS.amount, format: "money", currency: "/instructedAmount/currency" },
+  "/creditorName": { label: WORDS.to },
+  "/creditorAccount/iban": { label: WORDS.account, format: "iban" },
+  "/remittanceInformationUnstructured": { label: WORDS.reference, optional: true },
 };
 
 export const PAYMENT_MATCH = {
@@ -19,14 +20,14 @@ export const PAYMENT_MATCH = {
 /** The samples' part of `authorization_details_types`. */
 export const SAMPLE_TYPES = {
   [SAMPLE.paymentType]: {
-    title: "Make a payment",
+    title: WORDS.payment,
     lifetime_seconds: 600,
-    actions: { initiate: "Make this payment", status: "See the payments that this app has made" },
+    actions: { initiate: WORDS.initiate, status: WORDS.seePayments },
     fields: PAYMENT_FIELDS,
   },
   [SAMPLE.accountType]: {
-    title: "See your transactions",
-    fields: { "/accounts/*/iban": { label: "Accounts", format: "iban" } },
+    title: WORDS.seeTransactions,
+    fields: { "/accounts/*/iban": { label: WORDS.accounts, format: "iban" } },
   },
 };
 

@@ -10,6 +10,7 @@ import { startSampleApp } from "./app/server.ts";
 import { BANK_SCOPES, BANK_TYPES, bankConsent, bankRoutes } from "./bank-rules.ts";
 import { BANK, SAMPLE } from "./names.ts";
 import { SAMPLE_SCOPES, SAMPLE_TYPES, sampleRoutes } from "./rules.ts";
+import { LANGUAGES, WORDS } from "./words.ts";
 
 export { SAMPLE };
 
@@ -48,7 +49,7 @@ export async function createSamples(site: LocalSite, whyNoService?: string): Pro
 export function withSamples(config: unknown, samples: Samples): unknown {
   if (!isObject(config)) return config;
   const { mtls = {}, login = { type: "dev" }, scopes = {}, clients = [], routes = [] } = config;
-  const { authorization_details_types: types = {}, consent = {} } = config;
+  const { authorization_details_types: types = {}, consent = {}, branding = {} } = config;
   const { apiOrigin, whyNoService } = samples;
   const hasService = !whyNoService;
   const added = [...sampleRoutes(apiOrigin), ...(hasService ? bankRoutes(apiOrigin) : [])];
@@ -56,12 +57,18 @@ export function withSamples(config: unknown, samples: Samples): unknown {
     ...config,
     mtls,
     login,
+    branding: over({ languages: LANGUAGES }, branding),
     ...(hasService && { consent: over(bankConsent(apiOrigin), consent) }),
-    scopes: over({ ...SAMPLE_SCOPES, ...(hasService && BANK_SCOPES) }, scopes),
+    scopes: over({ ...SAMPLE_SCOPES, ...(hasService && BANK_SCOPES) }, translated(scopes)),
     authorization_details_types: over({ ...SAMPLE_TYPES, ...(hasService && BANK_TYPES) }, types),
     clients: Array.isArray(clients) ? [...clients, ...sampleClients(samples)] : clients,
     routes: Array.isArray(routes) ? [...routes, ...added] : routes,
   };
+}
+
+/** A new project declares the samples' scope too, in English alone. */
+function translated(scopes: unknown): unknown {
+  return isObject(scopes) && scopes[SAMPLE.scope] === WORDS.seeAccounts.en ? { ...scopes, ...SAMPLE_SCOPES } : scopes;
 }
 
 function over(samples: object, own: unknown): unknown {

@@ -27,7 +27,7 @@ export function homePage(issuer: string, offered: Record<string, Tour>): Respons
   );
   return appPage(
     "Try your gateway",
-    html`<p>This app plays a third party. It is a FAPI 2.0 client of <strong>${issuer}</strong>.</p>${tours}
+    html`<p>This app plays a third party. It is a FAPI 2.0 client of <strong>${issuer}</strong>. The gateway's pages follow your browser's language.</p>${tours}
 <p class="note">The gateway's certificate is from a CA that was made on this machine, so your browser will warn you about
 localhost. Choose to go on.</p>`,
   );

@@ -1,0 +1,67 @@
+export const LANGUAGES = ["en", "de", "fr", "es", "pt", "ar"];
+
+/** Wherever the config has words for a user, it takes one text for each language. A model wrote these translations. */
+export const WORDS = {
+  seeAccounts: {
+    en: "See your accounts and balances",
+    de: "Ihre Konten und Kontostände sehen",
+    fr: "Voir vos comptes et vos soldes",
+    es: "Ver sus cuentas y saldos",
+    pt: "Ver suas contas e saldos",
+    ar: "الاطلاع على حساباتك وأرصدتك",
+  },
+  seeBalances: {
+    en: "See your balances",
+    de: "Ihre Kontostände sehen",
+    fr: "Voir vos soldes",
+    es: "Ver sus saldos",
+    pt: "Ver seus saldos",
+    ar: "الاطلاع على أرصدتك",
+  },
+  seeTransactions: {
+    en: "See your transactions",
+    de: "Ihre Umsätze sehen",
+    fr: "Voir vos opérations",
+    es: "Ver sus movimientos",
+    pt: "Ver suas transações",
+    ar: "الاطلاع على معاملاتك",
+  },
+  seePayments: {
+    en: "See the payments that this app has made",
+    de: "Die Zahlungen dieser App sehen",
+    fr: "Voir les paiements de cette application",
+    es: "Ver los pagos de esta aplicación",
+    pt: "Ver os pagamentos deste aplicativo",
+    ar: "الاطلاع على مدفوعات هذا التطبيق",
+  },
+  preparePayments: {
+    en: "Prepare payments for you to approve",
+    de: "Zahlungen zur Freigabe vorbereiten",
+    fr: "Préparer des paiements à approuver",
+    es: "Preparar pagos para su aprobación",
+    pt: "Preparar pagamentos para aprovação",
+    ar: "إعداد مدفوعات لتوافق عليها",
+  },
+  payment: {
+    en: "Make a payment",
+    de: "Eine Zahlung ausführen",
+    fr: "Effectuer un paiement",
+    es: "Hacer un pago",
+    pt: "Fazer um pagamento",
+    ar: "إجراء دفعة",
+  },
+  initiate: {
+    en: "Make this payment",
+    de: "Diese Zahlung ausführen",
+    fr: "Effectuer ce paiement",
+    es: "Hacer este pago",
+    pt: "Fazer este pagamento",
+    ar: "إجراء هذه الدفعة",
+  },
+  amount: { en: "Amount", de: "Betrag", fr: "Montant", es: "Importe", pt: "Valor", ar: "المبلغ" },
+  to: { en: "To", de: "An", fr: "À", es: "Para", pt: "Para", ar: "إلى" },
+  account: { en: "Account", de: "Konto", fr: "Compte", es: "Cuenta", pt: "Conta", ar: "الحساب" },
+  accounts: { en: "Accounts", de: "Konten", fr: "Comptes", es: "Cuentas", pt: "Contas", ar: "الحسابات" },
+  reference: { en: "Reference", de: "Zweck", fr: "Référence", es: "Concepto", pt: "Referência", ar: "المرجع" },
+  payFrom: { en: "Pay from", de: "Zahlen von", fr: "Payer depuis", es: "Pagar desde", pt: "Pagar com", ar: "الدفع من" },
+};
