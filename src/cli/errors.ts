@@ -8,6 +8,16 @@ export class UsageError extends CommandError {
   override readonly name = "UsageError";
 }
 
+/** The gateway refused a request. */
+export class RefusedError extends CommandError {
+  readonly status: number;
+
+  constructor(message: string, status: number) {
+    super(message);
+    this.status = status;
+  }
+}
+
 /** The `code` of a Node.js error, such as `ENOENT`. */
 export function errorCode(error: unknown): string | undefined {
   return error instanceof Error && "code" in error ? String(error.code) : undefined;

@@ -9,7 +9,8 @@ const COMMANDS: Record<string, [summary: string, load: () => Promise<Command>]> 
   start: ["Serve the gateway on this machine, with TLS and mTLS", () => import("./commands/start.ts")],
   call: ["Call your API through the gateway, with a bound token", () => import("./commands/call.ts")],
   check: ["Report every fault of a config", () => import("./commands/check.ts")],
-  client: ["Add a client to the config", () => import("./commands/client.ts")],
+  client: ["Add, list, suspend, resume and remove clients", () => import("./commands/client.ts")],
+  grants: ["List and revoke what users have allowed", () => operatorCommand("grants")],
   keys: ["List, generate, import, rotate and retire signing keys", () => import("./commands/keys.ts")],
   deploy: ["Check the config, create missing secrets and deploy", () => import("./commands/deploy.ts")],
   doctor: ["Examine your running deployment", () => import("./commands/doctor.ts")],
@@ -23,6 +24,10 @@ ${Object.entries(COMMANDS)
   .join("\n")}
 
 Every command takes --help. Exit codes: 0 success, 1 failure, 2 wrong usage.`;
+
+async function operatorCommand(word: string): Promise<Command> {
+  return (await import("./admin/run.ts")).operatorCommand(word);
+}
 
 async function dispatch(name: string, args: string[]): Promise<void> {
   if (isHelpFlag(name)) return console.log(HELP);

@@ -1,6 +1,6 @@
 import { canonicalAlgorithm } from "../lib/jwk.ts";
 import { isLoopback, isSecureUrl } from "../lib/url.ts";
-import { PROFILES, type Profile } from "../policy/profiles.ts";
+import { KEY_AUTH_METHODS, PROFILES, type Profile } from "../policy/profiles.ts";
 import type { ClientEntry } from "./client.ts";
 import type { Fault } from "./fault.ts";
 import { subjectRules } from "./mtls.ts";
@@ -25,6 +25,7 @@ export function* clientFaults(client: ClientEntry, settings: Settings, isSound: 
   const profile: Profile = PROFILES[client.profile];
   yield* credentialFaults(client, profile);
   yield* flowFaults(client, profile);
+  if (client.operator) yield* operatorFaults(client, profile);
   if (client.logo_uri && new URL(client.logo_uri).origin === settings.issuer) {
     yield fault("logo_uri", "a browser would fetch this with the user's cookies; use a host other than the issuer");
   }
@@ -70,6 +71,22 @@ function* credentialFaults(client: ClientEntry, profile: Profile): Iterable<Faul
     yield fault("token_endpoint_auth_method", `${method} needs exactly one of ${names.join(", ")}`);
   } else if (method !== "tls_client_auth" && given[0]) {
     yield fault(given[0], "only tls_client_auth reads this; remove it, or use that method");
+  }
+}
+
+function* operatorFaults(client: ClientEntry, { binding }: Profile): Iterable<Fault> {
+  if (!client.grant_types.includes("client_credentials")) {
+    yield fault("operator", 'an operator needs "client_credentials" in its grant_types');
+  }
+  if (!KEY_AUTH_METHODS.some((method) => method === client.token_endpoint_auth_method)) {
+    yield fault("operator", `an operator proves itself with one of ${KEY_AUTH_METHODS.join(", ")}`);
+  }
+  if (
+    binding === "optional" &&
+    !client.dpop_bound_access_tokens &&
+    !client.tls_client_certificate_bound_access_tokens
+  ) {
+    yield fault("operator", "an operator needs dpop_bound_access_tokens or tls_client_certificate_bound_access_tokens");
   }
 }
 

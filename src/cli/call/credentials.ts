@@ -31,7 +31,7 @@ export interface Choice {
 const SAMPLE_IDS: readonly string[] = [SAMPLE.dpopClientId, SAMPLE.mtlsClientId];
 
 /** The client that was named, or else the only one whose credentials are at hand. The samples come last. */
-export async function findCredentials(gateway: Gateway, choice: Choice): Promise<Credentials> {
+export async function findCredentials(gateway: Gateway, choice: Choice, flag = "--client"): Promise<Credentials> {
   const ids = gateway.clients.map(({ client_id }) => client_id);
   if (choice.client !== undefined && !ids.includes(choice.client) && gateway.stateDir) {
     console.error('A client that was added since "npm start" began is known after a restart.');
@@ -41,17 +41,21 @@ export async function findCredentials(gateway: Gateway, choice: Choice): Promise
     keys: await Promise.all((choice.key ?? []).map(readPrivateKey)),
     certificate: choice.cert === undefined ? undefined : await readIdentity(choice.cert, choice.key ?? []),
   };
-  const candidates = gateway.clients.filter((client) => (id ? client.client_id === id : suits(client, given)));
+  // An operator's key is not meant for the API, and must not make the choice of a client ambiguous.
+  const hasOthers = gateway.clients.some(({ operator }) => !operator);
+  const candidates = gateway.clients.filter((client) =>
+    id ? client.client_id === id : suits(client, given) && !(client.operator && hasOthers),
+  );
   const found = await Promise.all(candidates.map((client) => gather(gateway, client, given)));
   const usable = found.filter((credentials) => id || !lacking(credentials, gateway));
   const own = usable.filter(({ client }) => !SAMPLE_IDS.includes(client.client_id));
   if (own.length > 1) {
-    throw new UsageError(`Choose a client with --client: ${own.map(({ client }) => client.client_id).join(", ")}.`);
+    throw new UsageError(`Choose a client with ${flag}: ${own.map(({ client }) => client.client_id).join(", ")}.`);
   }
   const chosen = own[0] ?? usable[0];
   if (!chosen) {
     throw new CommandError(
-      `Found no client of ${gateway.issuer} whose credentials are at hand. Name one with --client, and its files ` +
+      `Found no client of ${gateway.issuer} whose credentials are at hand. Name one with ${flag}, and its files ` +
         'with --key or --cert. "fapi-edge client add NAME --generate" makes a new one.',
     );
   }

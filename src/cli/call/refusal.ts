@@ -1,6 +1,6 @@
 import { isObject, parseJson } from "../../lib/json.ts";
 import { CONTROLS, type ControlName } from "../../policy/controls/index.ts";
-import { CommandError } from "../errors.ts";
+import { RefusedError } from "../errors.ts";
 
 /** The gateway removes this header from an API's answers, so it marks the gateway's own refusals. */
 export function controlOf(response: Response): string | undefined {
@@ -21,5 +21,5 @@ export async function unlessRefused(what: string, response: Response): Promise<R
   };
   const lines = Object.entries(facts).flatMap(([name, value]) => (value ? [`  ${name.padEnd(13)}${value}`] : []));
   const verdict = [response.status, error].filter(Boolean).join(" ");
-  throw new CommandError([`The gateway refused ${what} with ${verdict}.`, ...lines].join("\n"));
+  throw new RefusedError([`The gateway refused ${what} with ${verdict}.`, ...lines].join("\n"), response.status);
 }

@@ -1,4 +1,6 @@
 import type { X509Certificate } from "node:crypto";
+import * as v from "valibot";
+import { type ClientEntry, clientSchema } from "../../config/client.ts";
 import { expiredKeys, expiredOn, uselessKeys } from "../../config/client-keys.ts";
 import type { Fault } from "../../config/fault.ts";
 import { parseConfig } from "../../config/parse.ts";
@@ -36,7 +38,16 @@ function whyRefused(certificate: Certificate): string | undefined {
 
 /** Gives the warnings about the last client's keys. Useless keys make a valid config, but nobody means to add them. */
 export function checkKeys(source: string, config: string): string[] {
-  const added = parseConfig(config).clients.slice(-1);
+  return keyWarnings(source, parseConfig(config).clients.slice(-1));
+}
+
+/** The same for an entry that the gateway will check, and so explain any other fault of. */
+export function checkEntryKeys(source: string, entry: object): string[] {
+  const { success, output } = v.safeParse(clientSchema, entry);
+  return keyWarnings(source, success ? [output] : []);
+}
+
+function keyWarnings(source: string, added: ClientEntry[]): string[] {
   const line = ({ path, message }: Fault): string => `${source}, key ${Number(path.at(-1)) + 1}: ${message}`;
   const useless = added.flatMap(uselessKeys).map(line);
   if (useless.length > 0) throw new CommandError([CANNOT_WORK, ...useless].join("\n"));

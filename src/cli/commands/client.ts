@@ -1,19 +1,20 @@
-import { writeFile } from "node:fs/promises";
+import { rm, writeFile } from "node:fs/promises";
 import { parseArgs } from "node:util";
 import { isObject } from "../../lib/json.ts";
-import { PROFILE_NAMES, PROFILES, type Profile } from "../../policy/profiles.ts";
-import { among, onlyArgument } from "../arguments.ts";
-import { certificateMembers, checkKeys } from "../clients/credentials.ts";
+import { PROFILE_NAMES } from "../../policy/profiles.ts";
+import { OPERATOR_OPTIONS, type OperatorFlags } from "../admin/command.ts";
+import { asJson } from "../admin/output.ts";
+import { operatorCommand } from "../admin/run.ts";
+import { onlyArgument } from "../arguments.ts";
+import { checkEntryKeys, checkKeys } from "../clients/credentials.ts";
+import { describeClient, ENTRY_OPTIONS, type NewClient } from "../clients/entry.ts";
 import { missingMtls, missingScopes } from "../clients/prerequisites.ts";
 import { CONFIG_FILE, editedConfig, withConfigFile } from "../config-file.ts";
-import { ENVIRONMENT_OPTIONS, environmentOf } from "../environment.ts";
-import { UsageError } from "../errors.ts";
+import { environmentOf } from "../environment.ts";
+import { RefusedError, UsageError } from "../errors.ts";
 import { saveSecret } from "../files.ts";
-import { algorithmOption } from "../keys/signing-key.ts";
-import { readCertificates, readPublicKeys } from "../pki/key-files.ts";
-import { generateJwk, toPublicJwk } from "../pki/keys.ts";
 
-export const help = `Usage: fapi-edge client add ID (--jwks FILE | --jwks-uri URL | --certificate FILE | --generate) [options]
+const ADD_HELP = `Usage: fapi-edge client add ID (--jwks FILE | --jwks-uri URL | --certificate FILE | --generate) [options]
 
 Adds a client to ${CONFIG_FILE}, if the result is valid. Say how the client proves who it is:
 
@@ -27,67 +28,71 @@ Adds a client to ${CONFIG_FILE}, if the result is valid. Say how the client prov
   --name TEXT         What users see on the consent page.
   --profile NAME      ${PROFILE_NAMES.join(", ")}. Default: fapi2.
   --alg ALG           For --generate: ES256, PS256 or Ed25519. Default: ES256.
+  --operator          It may make the operator's calls, which the other actions need.
+  --stored            Add it to the store of a running gateway, where it works at once. The config is not changed.
   --env NAME          Add it to gateway.NAME.json, and put its key in .secrets/NAME/.
   --config FILE       Default: ${CONFIG_FILE}.`;
 
-const OPTIONS = {
-  ...ENVIRONMENT_OPTIONS,
-  jwks: { type: "string" },
-  "jwks-uri": { type: "string" },
-  generate: { type: "boolean" },
-  certificate: { type: "string" },
-  "redirect-uri": { type: "string", multiple: true },
-  scope: { type: "string", multiple: true },
-  name: { type: "string" },
-  profile: { type: "string", default: "fapi2" },
-  alg: { type: "string" },
-} as const;
+const command = operatorCommand("client", { add });
+export const help = `${ADD_HELP}\n\n${command.help}`;
+export const { run } = command;
 
-export async function run([action, ...args]: string[]): Promise<void> {
-  among("action", action, ["add"]);
+const OPTIONS = { ...OPERATOR_OPTIONS, ...ENTRY_OPTIONS, stored: { type: "boolean" } } as const;
+
+interface Added {
+  where: string;
+  warnings: string[];
+  notices?: string[];
+  keyFile?: string;
+}
+
+async function add(args: string[]): Promise<void> {
   const { values, positionals } = parseArgs({ args, allowPositionals: true, options: OPTIONS });
-  const { configFile, secretsFolder } = environmentOf(values);
   const id = onlyArgument(positionals, "the client's id");
-  const profile = among("profile", values.profile, PROFILE_NAMES);
-  const rules: Profile = PROFILES[profile];
-  const { jwks, "jwks-uri": jwksUri, generate, certificate, "redirect-uri": redirectUris } = values;
-  if ([jwks, jwksUri, generate, certificate].filter(Boolean).length !== 1) {
-    throw new UsageError("Give exactly one of --jwks, --jwks-uri, --certificate and --generate.");
+  const idle = !values.stored && (["as", "key", "cert", "state", "ca"] as const).find((flag) => flag in values);
+  if (idle) throw new UsageError(`--${idle} goes only with --stored.`);
+  if (values.stored && values.operator) throw new UsageError("An operator is kept in the config: leave out --stored.");
+  const client = await describeClient(id, values);
+  const { where, warnings, notices = [], keyFile } = await (values.stored ? addToStore : addToConfig)(client, values);
+
+  const { entry } = client;
+  const advice = entry.operator
+    ? "Whoever has it can revoke any grant and add clients. Git ignores that folder."
+    : "If another party runs the client, hand it over and delete it here.";
+  const tell = values.json ? console.error : console.log;
+  tell(`Added ${id} to ${where}, with ${entry.token_endpoint_auth_method}.`);
+  for (const warning of warnings) tell(`Warning: ${warning}`);
+  for (const notice of notices) tell(notice);
+  if (keyFile) tell(`Its private key is in ${keyFile}. ${advice}`);
+  if ("tls_client_auth_subject_dn" in entry) {
+    tell("Its CA must be in mtls.trust_anchors or, if there are none, known to Cloudflare.");
   }
-  if (values.alg && !generate) throw new UsageError("--alg goes only with --generate.");
-  const alg = algorithmOption(values.alg) ?? "ES256";
-  if (!rules.algorithms.includes(alg)) throw new UsageError(`${profile} allows only ${rules.algorithms.join(", ")}.`);
+  if (entry.operator) tell('It works once you restart "npm start", or deploy.');
+  if (values.json) console.log(asJson({ client_id: id, key_file: keyFile }));
+}
 
-  const privateKey = generate ? await generateJwk(alg) : undefined;
-  const keys = privateKey ? [toPublicJwk(privateKey)] : jwks ? await readPublicKeys(jwks) : undefined;
-  const bindsCertificate = certificate || rules.binding === "certificate";
-  const entry = {
-    client_id: id,
-    client_name: values.name,
-    profile,
-    ...(certificate
-      ? certificateMembers(certificate, await readCertificates(certificate))
-      : { token_endpoint_auth_method: "private_key_jwt", jwks: keys && { keys }, jwks_uri: jwksUri }),
-    redirect_uris: redirectUris,
-    grant_types: redirectUris ? ["authorization_code", "refresh_token"] : ["client_credentials"],
-    scope: values.scope?.join(" "),
-    ...(bindsCertificate && { tls_client_certificate_bound_access_tokens: true }),
-    ...(!bindsCertificate && rules.binding === "either" && { dpop_bound_access_tokens: true }),
-  };
-
+async function addToConfig(client: NewClient, flags: OperatorFlags): Promise<Added> {
+  const { entry, privateKey, bindsCertificate, source } = client;
+  const { configFile, secretsFolder } = environmentOf(flags);
   const prerequisites = await withConfigFile(configFile, (config) =>
     isObject(config) ? [...missingScopes(config, entry.scope), ...(bindsCertificate ? missingMtls(config) : [])] : [],
   );
   const edited = await editedConfig(configFile, ["clients", -1], entry, prerequisites);
-  const warnings = checkKeys(jwks ?? certificate ?? id, edited);
-  const keyFile = privateKey && (await saveSecret(`client-${id}`, privateKey, secretsFolder));
+  const warnings = checkKeys(source, edited);
+  const keyFile = privateKey && (await saveSecret(`client-${entry.client_id}`, privateKey, secretsFolder));
   await writeFile(configFile, edited);
-  console.log(`Added ${id} to ${configFile}, with ${entry.token_endpoint_auth_method}.`);
-  for (const warning of warnings) console.log(`Warning: ${warning}`);
-  for (const { notice } of prerequisites) console.log(notice);
-  if (keyFile)
-    console.log(`Its private key is in ${keyFile}. If another party runs the client, hand it over and delete it here.`);
-  if ("tls_client_auth_subject_dn" in entry) {
-    console.log("Its CA must be in mtls.trust_anchors or, if there are none, known to Cloudflare.");
-  }
+  return { where: configFile, warnings, notices: prerequisites.map(({ notice }) => notice), keyFile };
+}
+
+async function addToStore({ entry, privateKey, source }: NewClient, flags: OperatorFlags): Promise<Added> {
+  const warnings = checkEntryKeys(source, entry);
+  const operator = await (await import("../admin/operator.ts")).connectOperator(flags);
+  const { issuer, environment } = operator.session.gateway;
+  // The key first: if the answer is lost, the client may exist all the same.
+  const keyFile = privateKey && (await saveSecret(`client-${entry.client_id}`, privateKey, environment.secretsFolder));
+  await operator.call("addClient", entry).catch(async (error: unknown) => {
+    if (keyFile && error instanceof RefusedError && error.status < 500) await rm(keyFile);
+    throw error;
+  });
+  return { where: `the store of ${issuer}`, warnings, keyFile };
 }

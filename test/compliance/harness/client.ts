@@ -160,6 +160,12 @@ export class Client {
     return (await this.token(changes)).ok.json;
   }
 
+  /** One of the operator's calls, with a new token of the client's own unless one is given. */
+  async operate(name: string, argument: unknown = {}, tokens?: Tokens): Promise<Answer> {
+    const message = { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(argument) };
+    return this.call(tokens ?? (await this.ownTokens()), `/oauth2/admin/${name}`, message);
+  }
+
   /** A call to a protected resource. */
   call({ token_type, access_token }: Tokens, path = "/api/accounts", changes: Changes = {}): Promise<Answer> {
     const headers = { authorization: `${token_type} ${access_token}` };

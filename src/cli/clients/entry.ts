@@ -1,0 +1,57 @@
+import type { parseArgs } from "node:util";
+import { PROFILE_NAMES, PROFILES, type Profile } from "../../policy/profiles.ts";
+import { among } from "../arguments.ts";
+import { UsageError } from "../errors.ts";
+import { algorithmOption } from "../keys/signing-key.ts";
+import { readCertificates, readPublicKeys } from "../pki/key-files.ts";
+import { generateJwk, toPublicJwk } from "../pki/keys.ts";
+import { certificateMembers } from "./credentials.ts";
+
+export const ENTRY_OPTIONS = {
+  jwks: { type: "string" },
+  "jwks-uri": { type: "string" },
+  generate: { type: "boolean" },
+  certificate: { type: "string" },
+  "redirect-uri": { type: "string", multiple: true },
+  scope: { type: "string", multiple: true },
+  name: { type: "string" },
+  profile: { type: "string", default: "fapi2" },
+  alg: { type: "string" },
+  operator: { type: "boolean" },
+} as const;
+
+type Flags = ReturnType<typeof parseArgs<{ options: typeof ENTRY_OPTIONS }>>["values"];
+
+export type NewClient = Awaited<ReturnType<typeof describeClient>>;
+
+/** The entry that the flags of `client add` describe, and its private key if one was asked for. */
+export async function describeClient(id: string, values: Flags) {
+  const profile = among("profile", values.profile, PROFILE_NAMES);
+  const rules: Profile = PROFILES[profile];
+  const { jwks, "jwks-uri": jwksUri, generate, certificate, "redirect-uri": redirectUris } = values;
+  if ([jwks, jwksUri, generate, certificate].filter(Boolean).length !== 1) {
+    throw new UsageError("Give exactly one of --jwks, --jwks-uri, --certificate and --generate.");
+  }
+  if (values.alg && !generate) throw new UsageError("--alg goes only with --generate.");
+  const alg = algorithmOption(values.alg) ?? "ES256";
+  if (!rules.algorithms.includes(alg)) throw new UsageError(`${profile} allows only ${rules.algorithms.join(", ")}.`);
+
+  const privateKey = generate ? await generateJwk(alg) : undefined;
+  const keys = privateKey ? [toPublicJwk(privateKey)] : jwks ? await readPublicKeys(jwks) : undefined;
+  const bindsCertificate = certificate || rules.binding === "certificate";
+  const entry = {
+    client_id: id,
+    client_name: values.name,
+    profile,
+    ...(certificate
+      ? certificateMembers(certificate, await readCertificates(certificate))
+      : { token_endpoint_auth_method: "private_key_jwt", jwks: keys && { keys }, jwks_uri: jwksUri }),
+    redirect_uris: redirectUris,
+    grant_types: redirectUris ? ["authorization_code", "refresh_token"] : ["client_credentials"],
+    scope: values.scope?.join(" "),
+    operator: values.operator,
+    ...(bindsCertificate && { tls_client_certificate_bound_access_tokens: true }),
+    ...(!bindsCertificate && (rules.binding === "either" || values.operator) && { dpop_bound_access_tokens: true }),
+  };
+  return { entry, privateKey, bindsCertificate, source: jwks ?? certificate ?? id };
+}
