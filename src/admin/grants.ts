@@ -1,6 +1,7 @@
 import * as v from "valibot";
 import { partitionsOf } from "../consent/backfill.ts";
 import { type GrantFilter, grantsAt, placesOf } from "../consent/find-grants.ts";
+import { mayRemember } from "../consent/remembered.ts";
 import { transact, type Visit } from "../runtime/transact.ts";
 import { formatHandle, parseHandle } from "../store/partitions.ts";
 import type { ListedGrant } from "../store/store.ts";
@@ -72,6 +73,7 @@ export async function revokeGrants(call: AdminCall, selection: GrantSelection): 
   if (!client_id && !sub && !consentId) throw new ArgumentError("Expected a client_id, a sub or a consent_id.");
 
   let revoked = 0;
+  let looksAgain = false;
   for await (const visit of await visits(call, client_id, { sub, consentId })) {
     if (consentId !== undefined) {
       for await (const { id, grant } of grantsAt(call, visit, { sub, consentId }))
@@ -81,9 +83,10 @@ export async function revokeGrants(call: AdminCall, selection: GrantSelection): 
     for (let removed = REVOKE_BATCH; removed === REVOKE_BATCH; revoked += removed) {
       removed = await transact(call, visit, "revokeGrants", { sub, limit: REVOKE_BATCH });
       if (removed > 0) auditChange(call, { event: "revoked", client_id: visit.client.client_id, sub });
+      looksAgain ||= removed > 0 && sub !== undefined && mayRemember(call, visit.client.client_id);
     }
   }
-  return { revoked };
+  return { revoked: looksAgain ? revoked + (await revokeGrants(call, selection)).revoked : revoked };
 }
 
 async function revokeOne(call: AdminCall, visit: Visit, grantId: string, sub?: string): Promise<number> {

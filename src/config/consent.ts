@@ -1,6 +1,6 @@
 import * as v from "valibot";
 import { isLoopback } from "../lib/url.ts";
-import { PROTOCOL_CLAIMS } from "../policy/scopes.ts";
+import { PROTOCOL_CLAIMS, STANDARD_SCOPES } from "../policy/scopes.ts";
 import { inFull } from "./detail-rules.ts";
 import type { Fault } from "./fault.ts";
 import { described, flag, members, scopeName, secureUrl, text } from "./parts.ts";
@@ -45,8 +45,8 @@ export function* consentFaults(settings: Settings, audiences: readonly (string |
   if (typeof upstream === "string" && isLoopback(upstream) && !isLoopback(settings.issuer)) {
     yield { path: ["consent", "upstream"], message: "a service on localhost needs an issuer on localhost" };
   }
-  const hidden =
-    from && "scope_prefix" in from && Object.keys(settings.scopes).find((name) => name.startsWith(from.scope_prefix));
+  const scopes = [...Object.keys(settings.scopes), ...STANDARD_SCOPES.keys()];
+  const hidden = from && "scope_prefix" in from && scopes.find((name) => name.startsWith(from.scope_prefix));
   if (hidden) {
     yield { path: ["consent", "id_from"], message: `the scope ${hidden} would be read as a consent's id; change one` };
   }

@@ -17,7 +17,7 @@ export function announce(call: Call, place: Visit, grantId: string, message: Con
       await transact(call, place, "revokeGrant", { grantId });
       throw error;
     }
-    if (!(await transact(call, place, "confirmGrant", { grantId, confirm: true }))) throw withdrawn();
+    await confirm(call, place, grantId);
   })();
   // A second press of Allow hangs up on this request, and then waits for its outcome.
   call.waitUntil(announced.catch(() => {}));
@@ -35,6 +35,7 @@ export async function awaitAnnouncement(call: Call, place: Visit, grantId: strin
   throw serviceUnavailable("The approved event of an earlier submission was not taken.");
 }
 
-function withdrawn(): Refusal {
-  return new Refusal("consent.refused", "The grant was revoked before its code was issued.");
+export async function confirm(call: Call, place: Visit, grantId: string): Promise<void> {
+  if (await transact(call, place, "confirmGrant", { grantId, confirm: true })) return;
+  throw new Refusal("consent.refused", "The grant was revoked before its code was issued.");
 }

@@ -8,14 +8,15 @@ import { transact } from "../runtime/transact.ts";
 import type { Access } from "../store/records.ts";
 import { type Choice, choicesOf, type Picked, withChoices } from "./choices.ts";
 import { codeOf, deliverCode } from "./grant.ts";
-import { rememberedAccess } from "./remembered.ts";
+import { consentTaken, isHeldElsewhere } from "./one-grant.ts";
+import { type Grounds, type Remembered, rememberedAccess } from "./remembered.ts";
 import { review } from "./review.ts";
 import { hasService } from "./service.ts";
 
 /** What follows a login: the consent service's review, and then the page, unless the consent is remembered. */
 export async function askConsent(call: Call, ticket: Ticket, found: SignedIn): Promise<Response> {
   let attempt = found;
-  let remembered: Access | undefined;
+  let remembered: Remembered | undefined;
   try {
     checkAttempt(call, ticket, attempt.request, attempt.user);
     if (hasService(call.server.settings) && !attempt.review) attempt = await reviewed(call, ticket, attempt);
@@ -29,7 +30,7 @@ export async function askConsent(call: Call, ticket: Ticket, found: SignedIn): P
     if (error instanceof Refusal && error.control === "store.unavailable") throw error;
     return failAttempt(call, ticket, error);
   }
-  return approve(call, ticket, attempt, remembered);
+  return approve(call, ticket, attempt, remembered.access, remembered.grounds);
 }
 
 /** `form` is what the user sent, if the page is shown again because a choice is missing. */
@@ -57,16 +58,21 @@ export function showConsent(
   });
 }
 
-/** Turns the attempt into a grant for `access`. */
-export async function approve(call: Call, ticket: Ticket, attempt: SignedIn, access: Access): Promise<Response> {
+/** Turns the attempt into a grant for `access`. With `grounds`, the user has seen no page. */
+export async function approve(
+  call: Call,
+  ticket: Ticket,
+  attempt: SignedIn,
+  access: Access,
+  grounds?: Grounds,
+): Promise<Response> {
+  if (await isHeldElsewhere(call, ticket, access)) return failAttempt(call, ticket, consentTaken());
   const code = await codeOf(call, ticket);
   const { grantId, indexedUntil } = code;
   const input = { ...ticket.key, grantId, indexedUntil, reviewId: attempt.review?.id, sub: attempt.user.sub, access };
-  const outcome = await transact(call, ticket, "approveAttempt", input);
-  if (outcome === "taken") {
-    return failAttempt(call, ticket, new Refusal("consent.taken", "This consent already has a grant."));
-  }
-  return outcome === "changed" ? askAgain(call, ticket) : deliverCode(call, ticket, code, outcome);
+  const outcome = await transact(call, ticket, "approveAttempt", { ...input, unconfirmed: grounds && true });
+  if (outcome === "taken") return failAttempt(call, ticket, consentTaken());
+  return outcome === "changed" ? askAgain(call, ticket) : deliverCode(call, ticket, code, outcome, grounds);
 }
 
 /** For a page that is out of date, because the browser has signed in again since. */

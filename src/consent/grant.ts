@@ -10,8 +10,10 @@ import { formatHandle } from "../store/partitions.ts";
 import type { Attempt } from "../store/store.ts";
 import { signIdToken } from "../tokens/client-tokens.ts";
 import { loadKeyring, signingKey } from "../tokens/keyring.ts";
-import { announce, awaitAnnouncement } from "./announce.ts";
+import { announce, awaitAnnouncement, confirm } from "./announce.ts";
 import { indexGrant, latestEnd } from "./indexing.ts";
+import { consentTaken, isHeldElsewhere } from "./one-grant.ts";
+import { checkGrounds, type Grounds } from "./remembered.ts";
 import { hasService } from "./service.ts";
 
 export interface Code {
@@ -33,6 +35,7 @@ export async function deliverCode(
   ticket: Ticket,
   { secret, grantId, indexedUntil }: Code,
   attempt: Attempt | null,
+  grounds?: Grounds,
 ): Promise<Response> {
   const { settings } = call.server;
   const { client, partition } = ticket;
@@ -44,11 +47,13 @@ export async function deliverCode(
   try {
     // Again, since the form can overtake the refusal of a login. The code is then never shown.
     checkAttempt(call, ticket, request, user);
+    if (await isHeldElsewhere(call, ticket, access)) throw consentTaken();
+    if (grounds) await checkGrounds(call, ticket, grantId, grounds);
     if (hasService(settings)) {
       await (repeated
         ? awaitAnnouncement(call, ticket, grantId)
         : announce(call, ticket, grantId, messageAbout("approved", parties, access)));
-    }
+    } else if (grounds) await confirm(call, ticket, grantId);
   } catch (error) {
     return refuseToClient(call, client, reply, error);
   }

@@ -4,6 +4,7 @@ import { transact, type Visit } from "../runtime/transact.ts";
 import { formatHandle } from "../store/partitions.ts";
 import type { ListedGrant } from "../store/store.ts";
 import { grantsAt, placesOf } from "./find-grants.ts";
+import { mayRemember } from "./remembered.ts";
 
 export interface UserGrant extends ListedGrant {
   clientId: string;
@@ -38,5 +39,6 @@ export async function revokeUserGrants(call: Call, sub: string, clientId: string
     audit(call, { event: "revoked", client_id: clientId, sub, grant_id: grantId });
     revoked++;
   }
-  return revoked;
+  const looksAgain = revoked > 0 && only === undefined && mayRemember(call, clientId);
+  return looksAgain ? revoked + (await revokeUserGrants(call, sub, clientId)) : revoked;
 }

@@ -1,10 +1,22 @@
 import type { Client } from "../config/registry.ts";
+import { Refusal } from "../policy/refusal.ts";
 import { words } from "../policy/scopes.ts";
 import type { Call } from "../runtime/call.ts";
-import { transact } from "../runtime/transact.ts";
+import { transact, type Visit } from "../runtime/transact.ts";
 import type { Access, AuthorizationRequest, User } from "../store/records.ts";
 
 const PAGE_SIZE = 100;
+
+/** The grants that a remembered consent rests on, and the object that holds them. */
+export interface Grounds {
+  place: Visit;
+  grantIds: string[];
+}
+
+export interface Remembered {
+  access: Access;
+  grounds: Grounds;
+}
 
 /** What can be granted without asking, because a live grant of this user covers it. */
 export async function rememberedAccess(
@@ -13,18 +25,38 @@ export async function rememberedAccess(
   { hints }: AuthorizationRequest,
   access: Access,
   { sub }: User,
-): Promise<Access | undefined> {
+): Promise<Remembered | undefined> {
   const needsPage =
     access.details.length > 0 || access.consentId !== undefined || words(hints.prompt).includes("consent");
   if (!client.remember_consent || needsPage) return undefined;
   for (let partition = 0; partition < client.partitions; partition++) {
-    const listed = await transact(call, { client, partition }, "listGrants", { sub, after: "", limit: PAGE_SIZE });
-    const covering = listed.map(({ grant }) => grant.access).find((granted) => covers(granted, access));
-    if (!covering) continue;
-    const ends = [covering.until, access.until].filter((end) => end !== undefined);
-    return { ...access, until: ends.length > 0 ? Math.min(...ends) : undefined };
+    const place = { client, partition };
+    const listed = await transact(call, place, "listGrants", { sub, after: "", limit: PAGE_SIZE });
+    const covering = listed.filter(({ grant }) => covers(grant.access, access));
+    if (!covering[0]) continue;
+    const ends = [covering[0].grant.access.until, access.until].filter((end) => end !== undefined);
+    const until = ends.length > 0 ? Math.min(...ends) : undefined;
+    return { access: { ...access, until }, grounds: { place, grantIds: covering.map(({ id }) => id) } };
   }
   return undefined;
+}
+
+/**
+ * Call it once the new grant is indexed: a withdrawal then either finds that grant, or has already ended its grounds.
+ * An unconfirmed grant is no ground, since it may itself be about to fail this check.
+ */
+export async function checkGrounds(call: Call, own: Visit, ownId: string, { place, grantIds }: Grounds): Promise<void> {
+  for (const grantId of grantIds) {
+    if ((await transact(call, place, "confirmGrant", { grantId, confirm: false })) === "confirmed") return;
+  }
+  await transact(call, own, "revokeGrant", { grantId: ownId });
+  throw new Refusal("consent.required", "The grant that would have spared the user the consent page has ended.");
+}
+
+/** Whether a grant can follow from another, so that a revocation must look again until it finds none. */
+export function mayRemember({ server }: Pick<Call, "server">, clientId: string): boolean {
+  const client = server.clients.get(clientId);
+  return !client || client.remember_consent === true;
 }
 
 /** A lodged consent's scopes were approved for that consent alone. No resource means all of them. */

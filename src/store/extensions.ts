@@ -15,17 +15,25 @@ export interface Extensions extends ClientExtensions {
   keepReview(input: AttemptKey & { sub: string; review: Review }): Attempt | null;
   /**
    * Like a repeatable `finishAttempt`, for this `access`, which ends no later than its `until`. It gives "changed" if the
-   * attempt's user or review is another, and "taken" if a live grant has the consent's id. A review makes the grant unconfirmed.
+   * attempt's user or review is another, and "taken" if a live grant has the consent's id. A review makes the grant unconfirmed,
+   * as does `unconfirmed`.
    */
   approveAttempt(
-    input: AttemptKey & { grantId: string; sub: string; reviewId?: string; access: Access; indexedUntil?: number },
+    input: AttemptKey & {
+      grantId: string;
+      sub: string;
+      reviewId?: string;
+      access: Access;
+      indexedUntil?: number;
+      unconfirmed?: true;
+    },
   ): Attempt | "changed" | "taken" | null;
   /** The next three are the user index, and are used only together. An entry that is there keeps the later `until`. */
   addToIndex(input: { entries: IndexEntry[] }): null;
   findInIndex(input: { key: string }): Place[];
   /** Users' grants, in the order of their ids. `until` is a grant's end, or its `indexedUntil` if that is later. */
   listHoldings(input: { after: string; limit: number }): (Holding & { id: string })[];
-  /** Whether the grant lives. With `confirm`, it is marked as known to the consent service first. */
+  /** Whether the grant lives. With `confirm`, it is first marked as one whose code may go out. */
   confirmGrant(input: { grantId: string; confirm: boolean }): "confirmed" | "unconfirmed" | null;
 }
 

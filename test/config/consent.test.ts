@@ -26,6 +26,7 @@ test.each<[string, object, object?]>([
   ["consent.upstream: expected", { upstream: "http://api.bank.internal/events" }],
   ["consent.upstream: expected a URL such as", { upstream: 1 }],
   ["consent.id_from: the scope accounts would be read as a consent's id", { id_from: { scope_prefix: "acc" } }],
+  ["consent.id_from: the scope openid would be read", { id_from: { scope_prefix: "open" } }],
   ["this server sets that claim itself", { id_from: { claim: "sub" } }],
   ['consent.id_from: expected { "scope_prefix"', { id_from: "consent:" }],
   ['accounts.fields: a field with "choose" needs the consent service', {}, choosing],

@@ -26,7 +26,10 @@ export function approveAttempt(tick: Tick, input: Input<"approveAttempt">): Outp
   if (db.first("SELECT 1 FROM grants WHERE consent_id = ? AND +expires_at > ?", consentId, now)) return "taken";
 
   const request = { ...pending.request, access };
-  createGrant(tick, grantId, request, user, { unconfirmed: review && true, indexedUntil: input.indexedUntil });
+  createGrant(tick, grantId, request, user, {
+    unconfirmed: review ? true : input.unconfirmed,
+    indexedUntil: input.indexedUntil,
+  });
   db.write("DELETE FROM requests WHERE id = ?", requestId);
   return { request, user };
 }

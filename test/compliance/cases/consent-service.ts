@@ -144,7 +144,36 @@ export default {
       if (!attempt.broken) (await first.client.post("/oauth2/revoke", { token })).ok;
       return (await arrive(attempt, asked)).allow();
     }),
+    refuses(
+      "consent.taken",
+      DENIED,
+      "a consent for which another client has a grant",
+      async (attempt) => {
+        const asked = lodging();
+        const other = (await attempt.deployment("serviced")).client("fapi2");
+        const { refresh_token: token } = await other.userTokens(asked);
+        if (!attempt.broken) (await other.post("/oauth2/revoke", { token })).ok;
+        return (await arrive(attempt, asked)).allow();
+      },
+      ONCE,
+    ),
 
+    holds(
+      "all of 200 accounts can be chosen, and the last is read through a route",
+      async (context) => {
+        const ibans = Array.from({ length: 200 }, (_, index) => {
+          const account = `10010010${String(index).padStart(10, "0")}`;
+          return `DE${String(98n - (BigInt(`${account}131400`) % 97n)).padStart(2, "0")}${account}`;
+        });
+        const { client, tokens } = await arrive(context, SHARE, { review: offering(offer(...ibans)) });
+        const granted = await tokens(...ibans);
+        expect(granted).toMatchObject({ authorization_details: [{ accounts: ibans.map((iban) => ({ iban })) }] });
+        expect((await client.call(granted, `/accounts/${ibans[199]}`, { method: "POST", body: "{}" })).status).toBe(
+          200,
+        );
+      },
+      ONCE,
+    ),
     holds("the accounts that the user ticks are those that the routes let through", async (context) => {
       const { site, client, inputs, allow, tokens, username, answer } = await arrive(context, SHARE, {
         review: [200, CHOICES],

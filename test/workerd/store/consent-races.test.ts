@@ -1,0 +1,96 @@
+import { env } from "cloudflare:workers";
+import { exportJWK, generateKeyPair } from "jose";
+import { expect, it } from "vitest";
+import { listGrants, revokeGrants } from "../../../src/admin/grants.ts";
+import { parseConfig } from "../../../src/config/parse.ts";
+import { approve, askConsent } from "../../../src/consent/ask.ts";
+import { revokeUserGrants } from "../../../src/consent/held-grants.ts";
+import { randomSecret } from "../../../src/lib/digest.ts";
+import { signedIn } from "../../../src/login/attempt.ts";
+import { issueTicket } from "../../../src/login/ticket.ts";
+import { openCall } from "../../../src/runtime/call.ts";
+import { createServer } from "../../../src/runtime/server.ts";
+import { transact } from "../../../src/runtime/transact.ts";
+import { BINDING, REQUEST, userNamed } from "../../store/samples.ts";
+import { connect } from "./objects.ts";
+
+const ACCESS = { ...REQUEST.access, scope: ["openid"], details: [], resources: [] };
+
+/** Two remembering clients and a user. `before` runs other work, once, just ahead of a store call. */
+async function setUp() {
+  const [ids, sub, real] = [[randomSecret(), randomSecret()], randomSecret(), connect()];
+  const waiting = new Map<string, () => Promise<unknown>>();
+  const pausing = async (transaction) => {
+    const work = waiting.get(transaction.operation);
+    waiting.delete(transaction.operation);
+    await work?.();
+    return real.transact(transaction);
+  };
+  const extensions = Object.fromEntries(Object.keys(real.extensions ?? {}).map((name) => [name, pausing]));
+  const entry = { jwks_uri: "https://app.example/jwks", redirect_uris: [BINDING.redirectUri], scope: "openid" };
+  const clients = ids.map((client_id) => ({ client_id, ...entry, partitions: 2, remember_consent: true }));
+  const keys = [{ alg: "ES256", private_key_env: "KEY" }];
+  const settings = parseConfig({ issuer: "http://localhost", login: { type: "dev" }, clients, keys });
+  const server = createServer(settings, { login: undefined, store: () => ({ transact: pausing, extensions }) });
+  const key = await exportJWK((await generateKeyPair("ES256", { extractable: true })).privateKey);
+  const bindings = { ...env, KEY: JSON.stringify(key) };
+  const call = openCall(server, new Request("http://localhost/oauth2/consent"), bindings, () => {});
+
+  const signIn = async (id = ids[0], partition = 0) => {
+    const ticket = await issueTicket(call, server.clients.get(id), partition, randomSecret());
+    await transact(call, ticket, "pushRequest", { ...ticket.key, request: { ...REQUEST, access: ACCESS } });
+    const attempt = signedIn(await transact(call, ticket, "signIn", { ...ticket.key, user: userNamed(sub) }));
+    const outcome = ({ headers }: Response) =>
+      new URL(headers.get("location") ?? "").searchParams.get("error") ?? "code";
+    return {
+      ticket,
+      allow: (more = {}) => approve(call, ticket, attempt, { ...ACCESS, ...more }).then(outcome),
+      skipPage: () => askConsent(call, ticket, attempt).then(outcome),
+    };
+  };
+  const held = async () => (await listGrants(call, { sub })).grants;
+  return { call, ids, sub, signIn, held, before: waiting.set.bind(waiting) };
+}
+
+it("a withdrawal that overtakes a remembered consent leaves no grant", async () => {
+  const { call, ids, sub, signIn, held, before } = await setUp();
+  await (await signIn()).allow();
+  expect(await (await signIn()).skipPage()).toBe("code");
+  before("approveAttempt", () => revokeUserGrants(call, sub, ids[0]));
+  expect([await (await signIn()).skipPage(), await held()]).toEqual(["consent_required", []]);
+});
+
+it("a remembered consent that is still being checked is no ground for the next", async () => {
+  const { call, ids, sub, signIn, held, before } = await setUp();
+  await (await signIn()).allow();
+  before("approveAttempt", () => revokeUserGrants(call, sub, ids[0]));
+  before("confirmGrant", async () => (await signIn()).skipPage());
+  expect([await (await signIn()).skipPage(), await held()]).toEqual(["consent_required", []]);
+});
+
+it.each([
+  ["revokeGrant", ({ call, sub, ids }) => revokeUserGrants(call, sub, ids[0])],
+  ["revokeGrants", async ({ call, sub }) => (await revokeGrants(call, { sub })).revoked],
+])("a remembered consent that overtakes %s is revoked too", async (operation, revoke) => {
+  const site = await setUp();
+  await (await site.signIn()).allow();
+  site.before(operation, async () => (await site.signIn(site.ids[0], 1)).skipPage());
+  expect([await revoke(site), await site.held()]).toEqual([2, []]);
+});
+
+it("of two clients that race for one lodged consent, one gets a code", async () => {
+  const { ids, signIn, before } = await setUp();
+  const [lodged, outcomes] = [{ consentId: randomSecret() }, [] as string[]];
+  before("approveAttempt", async () => outcomes.push(await (await signIn(ids[1])).allow(lodged)));
+  outcomes.push(await (await signIn()).allow(lodged));
+  expect(outcomes).toEqual(["code", "access_denied"]);
+});
+
+it("a Worker without a consent service cannot approve what another had reviewed", async () => {
+  const { call, sub, signIn } = await setUp();
+  const { ticket } = await signIn();
+  const review = { id: "1", access: ACCESS, lodgedFrom: 0, offers: {} };
+  await transact(call, ticket, "keepReview", { ...ticket.key, sub, review });
+  const input = { ...ticket.key, grantId: randomSecret(), repeatable: true };
+  expect(await transact(call, ticket, "finishAttempt", input)).toBeNull();
+});
