@@ -27,7 +27,7 @@ export function* clientFaults(client: ClientEntry, settings: Settings, isSound: 
   yield* flowFaults(client, profile);
   if (client.operator) yield* operatorFaults(client, profile);
   if (client.logo_uri && new URL(client.logo_uri).origin === settings.issuer) {
-    yield fault("logo_uri", "a browser would fetch this with the user's cookies; use a host other than the issuer");
+    yield fault("logo_uri", "a browser would fetch this with the user's cookies; use an origin other than the issuer");
   }
   if (isSound("keys")) yield* algorithmFaults(client, profile, settings);
 

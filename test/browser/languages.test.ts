@@ -1,5 +1,7 @@
+import type { IncomingHttpHeaders } from "node:http";
 import type { Page } from "playwright-core";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { createCertificate } from "../../src/cli/pki/certificates.ts";
 import { type ConsentService, startConsentService } from "../compliance/harness/consent-service.ts";
 import { clientEntry } from "../login/client.ts";
 import { serveOnLoopback } from "../support/index.ts";
@@ -29,7 +31,6 @@ const TYPES = {
 };
 const PAYMENT = { type: "payment", amount: "1234.50", currency: "EUR", to: "Corner Bakery (Ltd.)", on: "2030-03-31" };
 const LINKS = {
-  logo_uri: "https://cdn.budget.example/logo.svg",
   tos_uri: 'https://budget.example/terms?"><b>',
   policy_uri: "https://budget.example/privacy",
 };
@@ -38,7 +39,18 @@ describeInChromium("languages and links", () => {
   let bank: Bank;
   let service: ConsentService;
   let app: Awaited<ReturnType<typeof serveOnLoopback>>;
+  let logoHost: typeof app;
+  const logoRequests: IncomingHttpHeaders[] = [];
   beforeAll(async () => {
+    logoHost = await serveOnLoopback(
+      ({ headers }, response) => {
+        logoRequests.push(headers);
+        response.writeHead(200, { "content-type": "image/svg+xml" }).end(LOGO);
+      },
+      await createCertificate({ subject: "CN=localhost", role: "server" }),
+    );
+    // Cookies ignore ports, so the gateway's would go to this host.
+    const logo_uri = `${logoHost.origin.replace("127.0.0.1", "localhost")}/logo.svg`;
     service = await startConsentService();
     app = await serveOnLoopback((_request, response) => response.end("Back in the app"));
     bank = await startBank({
@@ -52,11 +64,16 @@ describeInChromium("languages and links", () => {
       scopes: { accounts: { en: "See your balances", ar: "الاطلاع على أرصدتك" } },
       authorization_details_types: TYPES,
       clients: [
-        clientEntry({ ...LINKS, redirect_uris: [`${app.origin}/`], authorization_details_types: Object.keys(TYPES) }),
+        clientEntry({
+          ...LINKS,
+          logo_uri,
+          redirect_uris: [`${app.origin}/`],
+          authorization_details_types: Object.keys(TYPES),
+        }),
       ],
     });
   }, 90_000);
-  afterAll(() => Promise.all([bank?.stop(), service?.close(), app?.close()]));
+  afterAll(() => Promise.all([bank?.stop(), service?.close(), app?.close(), logoHost?.close()]));
 
   async function signIn(page: Page, username: string) {
     await page.locator("#username").fill(username);
@@ -65,8 +82,6 @@ describeInChromium("languages and links", () => {
 
   async function arrive(page: Page, username: string, details: object[], parameters = {}) {
     service.replies.set(username, { review: [200, { choices: { shared: { "/accounts/*": ACCOUNTS } } }] });
-    const headers = { "content-type": "image/svg+xml" };
-    await page.route(LINKS.logo_uri, (route) => route.fulfill({ headers, body: LOGO }));
     const authorization_details = JSON.stringify(details);
     const request = await bank.push({ redirect_uri: `${app.origin}/`, authorization_details, ...parameters });
     await page.goto(request.url);
@@ -144,9 +159,9 @@ describeInChromium("languages and links", () => {
 
   test("the client's logo and links learn nothing of the page, and another user can sign in", async () => {
     const page = await newPage(PHONE);
-    const fetched = page.waitForRequest(LINKS.logo_uri);
     const request = await arrive(page, "first", [PAYMENT]);
-    expect((await fetched).headers().referer).toBeFalsy();
+    expect(logoRequests.at(-1)).not.toHaveProperty("referer");
+    expect(logoRequests.at(-1)).not.toHaveProperty("cookie");
     expect(await page.locator("main img").evaluate((image: HTMLImageElement) => image.naturalWidth)).toBeGreaterThan(0);
     expect(await page.locator("footer a").getAttribute("href")).toBe("tel:+442079460000");
     await screenshot(page, "links");
