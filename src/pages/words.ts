@@ -27,6 +27,9 @@ type Languages = Pick<Branding, "languages" | "words">;
 /** These could end an isolation early, and then turn the text that follows it. */
 const BIDI_CONTROLS = /[\u202a-\u202e\u2066-\u2069]/g;
 
+/** The placeholders whose text is in the page's own language, and so needs no isolation. */
+const FROM_INTL = ["duration", "time", "count"];
+
 export function isolated(text: string): Markup {
   return html`<bdi>${text.replace(BIDI_CONTROLS, "")}</bdi>`;
 }
@@ -47,7 +50,8 @@ export function wordsIn({ languages, words }: Languages, language = languages[0]
   const direction = directionOf(language);
   const fill = <Part>(sentence: Sentence, filling: (name: string) => Part): (string | Part)[] =>
     (table[sentence] ?? "").split(PLACEHOLDER).map((part, index) => (index % 2 === 1 ? filling(part) : part));
-  const asMarkup = (value: string | Markup = ""): Markup => (typeof value === "string" ? isolated(value) : value);
+  const asMarkup = (name: string, value: string | Markup = ""): Markup | string =>
+    typeof value === "string" && !FROM_INTL.includes(name) ? isolated(value) : value;
   const asText = (value = ""): string => {
     const text = value.replace(BIDI_CONTROLS, "");
     return direction === "rtl" ? `\u2068${text}\u2069` : text;
@@ -55,7 +59,7 @@ export function wordsIn({ languages, words }: Languages, language = languages[0]
   return {
     language,
     direction,
-    say: (sentence, values) => html`${fill(sentence, (name) => asMarkup(values?.[name]))}`,
+    say: (sentence, values) => html`${fill(sentence, (name) => asMarkup(name, values?.[name]))}`,
     plain: (sentence, values) => fill(sentence, (name) => asText(values?.[name])).join(""),
     pick: (wording) => wordingIn(wording, [language, ...languages]),
     claim: (name) => table[`claim:${name}`] ?? name.replaceAll("_", " "),

@@ -214,7 +214,7 @@ describeInChromium("details in the standards' shapes", () => {
     await signIn(page, "Alice Adams");
     await screenshot(page, `consent-${name}`);
     expect((await page.locator("section").innerText()).split(/\n+/)).toEqual(panel.split("|"));
-    expect(await page.locator("main > ul + p").innerText()).toBe(lifetime);
+    expect(await page.locator("form > ul + p").innerText()).toBe(lifetime);
     await expectAccessible(page);
   });
 });
