@@ -8,6 +8,7 @@ import { finishLogin } from "./endpoints/login.ts";
 import { metadata } from "./endpoints/metadata.ts";
 import { pushRequest } from "./endpoints/par.ts";
 import { permissions } from "./endpoints/permissions.ts";
+import { manageRegistration, register } from "./endpoints/register.ts";
 import { resourceMetadata } from "./endpoints/resource-metadata.ts";
 import { revoke } from "./endpoints/revoke.ts";
 import { token } from "./endpoints/token.ts";
@@ -50,6 +51,13 @@ export function createApp(server: Server): Hono {
   app.all(PATHS.introspect, forPrograms(POST, introspect));
   app.all(PATHS.revoke, forPrograms(POST, revoke));
   if (server.settings.clients.some(({ operator }) => operator)) app.all(`${PATHS.admin}/*`, forPrograms(POST, admin));
+  const { registration } = server.settings;
+  if (registration) {
+    const create: Endpoint = (call) => register(call, registration);
+    const manage: Endpoint = (call) => manageRegistration(call, registration);
+    app.all(PATHS.register, forPrograms(POST, create));
+    app.all(`${PATHS.register}/:id`, forPrograms(["GET", "PUT", "DELETE"], manage));
+  }
   // The configured routes come last, so that handlers which the operator adds to this app are reached.
   app.notFound((c) => serve(server, c, proxy));
   return app;

@@ -93,9 +93,12 @@ async function changeSuspension(
   if (suspended && client_id === call.operator)
     throw new ArgumentError("client_id: an operator cannot suspend itself.");
   // A misspelt id must not pass for a suspension.
-  if (!(await findClient({ server: call.server, env: call.env }, client_id, { fresh: true }))) {
-    throw new ArgumentError("client_id: no client has this id.");
-  }
+  const isKnown =
+    // A suspension outlives its client, and keeps that client's software from registering until it is lifted.
+    (!suspended &&
+      (await transact(call, DIRECTORY, "listDirectory", { after: "", limit: 0 })).suspended.includes(client_id)) ||
+    (await findClient({ server: call.server, env: call.env }, client_id, { fresh: true }));
+  if (!isKnown) throw new ArgumentError("client_id: no client has this id.");
   const changed = await setSuspension(call, client_id, suspended);
   if (changed) auditChange(call, { event: suspended ? "client_suspended" : "client_resumed", client_id });
   return { changed };

@@ -7,12 +7,14 @@ import type { Call } from "../runtime/call.ts";
 import { RemoteKeys } from "./remote-keys.ts";
 
 const MAX_NAMED_KEYS = 3;
-const remoteKeys = new WeakMap<Client, RemoteKeys>();
+/** A client, or a directory that signs software statements. */
+type KeyOwner = Pick<Client, "jwks" | "jwks_uri">;
+const remoteKeys = new WeakMap<KeyOwner, RemoteKeys>();
 
 /** Whether one of the client's keys passes `test`. If none that is cached does, its `jwks_uri` is asked again. */
 export async function someClientKey(
   call: Call,
-  client: Client,
+  client: KeyOwner,
   test: (jwk: JWK) => Promise<boolean>,
 ): Promise<boolean> {
   const passes = async (keys: readonly JWK[] = []): Promise<boolean> => {

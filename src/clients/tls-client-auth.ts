@@ -9,13 +9,21 @@ import type { Call } from "../runtime/call.ts";
 
 /** RFC 8705 §2.1: the certificate comes from a trusted CA and bears the one name that the client registered. */
 export async function verifyPkiCertificate(call: Call, client: Client, certificate: ClientCertificate): Promise<void> {
+  const { subject, alternativeNames } = await trustedNames(call, certificate);
+  if (client.tls_client_auth_subject_dn === undefined) checkAlternativeName(client, alternativeNames);
+  else checkSubject(client.tls_client_auth_subject_dn, subject);
+}
+
+/** The names of a certificate that comes from a trusted CA. Any other is refused. */
+export async function trustedNames(call: Call, certificate: ClientCertificate) {
   const { mtls } = call.server.settings;
   const leaf = mtls?.trust_anchors.length
     ? await validateChain(certificate.readChain(), mtls)
     : acceptVerdict(certificate);
-
-  if (client.tls_client_auth_subject_dn === undefined) checkAlternativeName(client, leaf?.alternativeNames ?? []);
-  else checkSubject(client.tls_client_auth_subject_dn, leaf?.subject ?? parseName(certificate.verdict?.subject ?? ""));
+  return {
+    subject: leaf?.subject ?? parseName(certificate.verdict?.subject ?? ""),
+    alternativeNames: leaf?.alternativeNames ?? [],
+  };
 }
 
 /** Gives the certificate too, unless Cloudflare sent only its own account of it. */

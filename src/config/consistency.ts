@@ -8,6 +8,7 @@ import { signingEntry } from "./keys.ts";
 import { oidcFaults } from "./login.ts";
 import { mtlsFaults, pkiClientFaults } from "./mtls-rules.ts";
 import { clientTypeFaults, scopeFaults } from "./references.ts";
+import { registrationFaults } from "./registration.ts";
 import { routeFaults } from "./route-rules.ts";
 import type { Settings } from "./schema.ts";
 
@@ -44,6 +45,11 @@ export function consistencyFaults(settings: Settings, broken: readonly Path[]): 
     add(["clients", index], pkiClientFaults(client, mtls));
     if (isSound("scopes")) add(["clients", index], scopeFaults(client.scope, settings));
     if (isSound("authorization_details_types")) add(["clients", index], clientTypeFaults(client, settings));
+  }
+
+  const forRegistration = ["registration", "issuer", "keys", "mtls", "scopes", "authorization_details_types"] as const;
+  if (settings.registration && forRegistration.every(isSound)) {
+    add(["registration"], registrationFaults(settings.registration, settings));
   }
 
   const routes = sound("routes", settings.routes);

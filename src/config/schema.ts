@@ -7,6 +7,7 @@ import { keysSchema } from "./keys.ts";
 import { loginSchema } from "./login.ts";
 import { mtlsSchema } from "./mtls.ts";
 import { described, members, oneOf, origin, resourceUri, scopeName } from "./parts.ts";
+import { registrationSchema } from "./registration.ts";
 import { routeSchema } from "./route.ts";
 import { wording } from "./wording.ts";
 
@@ -43,6 +44,7 @@ export const configSchema = members({
   authorization_details_types: v.optional(detailTypesSchema, {}),
   resources: v.optional(described("Audiences of APIs that check tokens themselves.", v.array(resourceUri)), []),
   clients: v.optional(v.array(clientSchema), []),
+  registration: v.optional(registrationSchema),
   routes: v.optional(v.array(routeSchema), []),
 });
 

@@ -1,33 +1,58 @@
 import { scopeOfClaim } from "../authorization/claims.ts";
 import { GRANT_TYPES, RESPONSE_MODES } from "../config/client.ts";
+import { plainestClient } from "../config/registration.ts";
+import { clientOf } from "../config/registry.ts";
+import type { Settings } from "../config/schema.ts";
 import { publicJson } from "../http/responses.ts";
 import { PATHS } from "../policy/paths.ts";
 import { FAPI_ALGORITHMS, KEY_AUTH_METHODS } from "../policy/profiles.ts";
-import type { Call } from "../runtime/call.ts";
+import type { Call, Server } from "../runtime/call.ts";
 
-/** RFC 8414 and OIDC Discovery. What only some profiles allow is advertised only if a configured client can use it. */
+const documents = new WeakMap<Server, { acrCount: number; document: object }>();
+
+/** RFC 8414 and OIDC Discovery. It is built again only if a guard has since asked for another `acr`. */
 export function metadata(call: Call): Response {
   const { server } = call;
+  const acrCount = server.demanded.acrs.size;
+  let built = documents.get(server);
+  if (built?.acrCount !== acrCount) {
+    built = { acrCount, document: describe(server) };
+    documents.set(server, built);
+  }
+  return publicJson(call, built.document);
+}
+
+/** What only some profiles allow is advertised only if a configured client can use it, or a client can register for it. */
+function describe(server: Server): object {
   const { issuer, mtls, keys, scopes, authorization_details_types: detailTypes } = server.settings;
-  const clients = [...server.clients.values()];
-  const withUsers = clients.filter(({ grant_types }) => grant_types.includes("authorization_code"));
+  const { registration } = server.settings;
+  const newcomer = registration && clientOf(plainestClient(registration), server.settings);
+  const clients = [...server.clients.values(), ...(newcomer ? [newcomer] : [])];
+  const withUsers = clients.filter(
+    (client) => client === newcomer || client.grant_types.includes("authorization_code"),
+  );
   const authMethods = distinct([
     ...KEY_AUTH_METHODS.filter((method) => mtls || method === "private_key_jwt"),
     ...clients.map((client) => client.token_endpoint_auth_method),
+    ...(newcomer?.rules.authMethods.filter((method) => mtls || !method.endsWith("tls_client_auth")) ?? []),
   ]);
   const verified = distinct([...FAPI_ALGORITHMS, ...clients.flatMap(({ rules }) => rules.algorithms)]);
   const signed = distinct(keys.flatMap(({ alg }) => (alg === "Ed25519" ? [alg, "EdDSA"] : [alg])));
   const claims = server.login?.claims ?? [];
 
-  return publicJson(call, {
+  return {
     issuer,
     authorization_endpoint: issuer + PATHS.authorize,
     jwks_uri: issuer + PATHS.jwks,
-    ...backChannel(issuer),
-    mtls_endpoint_aliases: mtls && backChannel(mtls.origin),
+    ...backChannel(issuer, server.settings),
+    mtls_endpoint_aliases: mtls && backChannel(mtls.origin, server.settings),
     scopes_supported: distinct(["openid", "offline_access", ...claims.map(scopeOfClaim), ...Object.keys(scopes)]),
     grant_types_supported: GRANT_TYPES,
-    response_types_supported: distinct(["code", ...clients.flatMap((client) => client.response_types)]),
+    response_types_supported: distinct([
+      "code",
+      ...clients.flatMap((client) => client.response_types),
+      ...(newcomer?.rules.hybrid ? ["code id_token"] : []),
+    ]),
     response_modes_supported: RESPONSE_MODES,
     code_challenge_methods_supported: ["S256"],
     require_pushed_authorization_requests: withUsers.every((client) => client.mustPush),
@@ -52,16 +77,17 @@ export function metadata(call: Call): Response {
     claims_supported: ["sub", "iss", "auth_time", "acr", "amr", ...claims],
     acr_values_supported: unlessEmpty([...server.demanded.acrs]),
     authorization_details_types_supported: unlessEmpty(Object.keys(detailTypes)),
-  });
+  };
 }
 
-function backChannel(origin: string): Record<string, string> {
+function backChannel(origin: string, { registration }: Settings): Record<string, string> {
   return {
     pushed_authorization_request_endpoint: origin + PATHS.par,
     token_endpoint: origin + PATHS.token,
     userinfo_endpoint: origin + PATHS.userinfo,
     introspection_endpoint: origin + PATHS.introspect,
     revocation_endpoint: origin + PATHS.revoke,
+    ...(registration && { registration_endpoint: origin + PATHS.register }),
   };
 }
 

@@ -10,6 +10,13 @@ export function isSecureUrl(url: string): boolean {
   return parsed.protocol === "https:" || (parsed.protocol === "http:" && isLoopback(url));
 }
 
+/** HTTPS to a name in the public DNS. The parser writes every form of IPv4 address as digits, which no such name ends in. */
+export function isPublicUrl(url: string): boolean {
+  const hostname =
+    /^https:\/\/[!-~]+$/i.test(url) && !/[#\\]/.test(url) && isSecureUrl(url) ? new URL(url).hostname : "";
+  return /^([\w-]+\.)+(?!(localhost|localdomain|local|internal|arpa)$)[a-z][a-z\d-]*$/.test(hostname);
+}
+
 /** RFC 3986 §6.2.2: escapes in upper case, and unreserved characters unescaped. */
 export function normalizeEscapes(path: string): string {
   return path.replace(/%[0-9a-f]{2}/gi, (escaped) => {

@@ -13,6 +13,7 @@ export const PATHS = {
   userinfo: "/oauth2/userinfo",
   introspect: "/oauth2/introspect",
   revoke: "/oauth2/revoke",
+  register: "/oauth2/register",
   admin: "/oauth2/admin",
 } as const;
 

@@ -21,7 +21,7 @@ export interface AuditEvent {
   interaction_id: string;
   /** On a refusal, the client that the request named, which may not have proved who it is. */
   client_id?: string;
-  /** Who made a change: an operator client's id, or `service binding`. */
+  /** Who made a change: an operator client's id, `service binding`, or what let a client register or change itself. */
   operator?: string;
   control?: string;
   /** Why a dependency or the set-up failed. */

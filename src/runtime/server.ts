@@ -13,7 +13,7 @@ export function createServer(
   const server: Server = {
     settings,
     clients: registerClients(settings),
-    storesClients: settings.clients.some(({ operator }) => operator),
+    storesClients: settings.registration !== undefined || settings.clients.some(({ operator }) => operator),
     routes: registerRoutes(settings),
     demanded: { audiences: new Set(settings.resources), scopes: new Set(), acrs: new Set(), approvals: [] },
     login: parts.login,

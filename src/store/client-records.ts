@@ -10,8 +10,8 @@ export interface StoredClient {
   revision: string;
   createdAt: number;
   secretHash?: string;
-  /** Only a client that registered itself has this. */
-  registration?: { tokenHash: string; metadata: JsonObject };
+  /** Only a client that registered itself has this. With `subjects`, its manager needs a certificate that fits one. */
+  registration?: { tokenHash: string; metadata: JsonObject; subjects?: Record<string, string>[] };
 }
 
 /** What tells a Worker, without asking an object of that name, whether an id may be a stored client's. */

@@ -14,11 +14,11 @@ import { isGeneratedWith, newClientId } from "./ids.ts";
 type Changer = Pick<Call, "server" | "env"> & { clientId?: never };
 export type NewClient = Omit<StoredClient, "revision">;
 
-export async function generateClientId(call: Changer): Promise<string> {
+export async function generateClientId(call: Changer, family?: string): Promise<string> {
   requireStoredClients(call);
   const { keys, waitMs } = await transact(call, DIRECTORY, "addIdKeys", { keys: [randomSecret()], unlessAny: true });
   if (waitMs > 0) await scheduler.wait(waitMs);
-  return newClientId(keys[0] ?? "");
+  return newClientId(keys[0] ?? "", family);
 }
 
 /**

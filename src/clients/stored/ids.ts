@@ -4,9 +4,14 @@ import { mac, randomSecret } from "../../lib/digest.ts";
 
 const GENERATED = /^(c-[\w-]{22})([\w-]{16})$/;
 
-export async function newClientId(key: string): Promise<string> {
-  const start = `c-${randomSecret().slice(0, 22)}`;
+/** Ids of one `family` begin alike, so that a list of ids tells which clients are of the same software. */
+export async function newClientId(key: string, family = ""): Promise<string> {
+  const start = `c-${(family + randomSecret()).slice(0, 22)}`;
   return start + (await tagOf(key, start));
+}
+
+export function isOfFamily(id: string, family: string): boolean {
+  return id.startsWith(`c-${family}`);
 }
 
 export function looksGenerated(id: string): boolean {

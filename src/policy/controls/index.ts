@@ -7,6 +7,7 @@ import type { Control } from "./control.ts";
 import { dpopControls } from "./dpop.ts";
 import { gatewayControls } from "./gateway.ts";
 import { permissionsControls } from "./permissions.ts";
+import { registrationControls } from "./registration.ts";
 import { serviceControls } from "./service.ts";
 import { signatureControls } from "./signature.ts";
 import { tokenControls } from "./token.ts";
@@ -22,6 +23,7 @@ export const CONTROLS = {
   ...gatewayControls,
   ...approvalControls,
   ...signatureControls,
+  ...registrationControls,
   ...adminControls,
   ...serviceControls,
 } satisfies Record<string, Control>;
