@@ -1,4 +1,5 @@
 import type { AdminCall } from "./argument.ts";
+import { allowCertificate, denyCertificate, listDeniedCertificates } from "./certificates.ts";
 import { addClient, listClients, removeClient, resumeClient, suspendClient } from "./clients.ts";
 import { listGrants, revokeGrants } from "./grants.ts";
 
@@ -11,6 +12,9 @@ export const ADMIN_CALLS = {
   removeClient,
   suspendClient,
   resumeClient,
+  denyCertificate,
+  allowCertificate,
+  listDeniedCertificates,
 } satisfies Record<string, (call: AdminCall, argument: never) => Promise<object>>;
 
 export type AdminCallName = keyof typeof ADMIN_CALLS;

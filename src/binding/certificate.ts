@@ -3,6 +3,7 @@ import type { Settings } from "../config/schema.ts";
 import type { Call } from "../runtime/call.ts";
 import { fromCloudflare } from "./certificates/cloudflare.ts";
 import { fromCloudflareHeaders } from "./certificates/cloudflare-headers.ts";
+import { currentMtls } from "./certificates/denied.ts";
 import type { ClientCertificate } from "./certificates/presented.ts";
 import { fromProxyHeader, proxyHeaders } from "./certificates/proxy-header.ts";
 import { refuseRevoked } from "./certificates/revocation.ts";
@@ -22,7 +23,7 @@ export async function readCertificate(call: Call): Promise<ClientCertificate | u
   const { mtls } = call.server.settings;
   if (!mtls || !call.onMtlsOrigin) return undefined;
   const certificate = await SOURCES[mtls.source](call, mtls);
-  if (certificate) await refuseRevoked(certificate, mtls);
+  if (certificate) await refuseRevoked(certificate, (await currentMtls(call)) ?? mtls);
   return certificate;
 }
 

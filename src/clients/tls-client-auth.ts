@@ -1,6 +1,8 @@
 import type { ClientCertificate } from "../binding/certificate.ts";
-import { validateChain } from "../binding/certificates/chain.ts";
+import { validatePath } from "../binding/certificates/chain.ts";
+import { currentMtls } from "../binding/certificates/denied.ts";
 import { checkAlternativeName, checkSubject } from "../binding/certificates/names.ts";
+import { checkOcsp } from "../binding/certificates/ocsp.ts";
 import { parsePresented } from "../binding/certificates/presented.ts";
 import type { Client } from "../config/registry.ts";
 import { parseName } from "../lib/x509/distinguished-name.ts";
@@ -16,10 +18,10 @@ export async function verifyPkiCertificate(call: Call, client: Client, certifica
 
 /** The names of a certificate that comes from a trusted CA. Any other is refused. */
 export async function trustedNames(call: Call, certificate: ClientCertificate) {
-  const { mtls } = call.server.settings;
-  const leaf = mtls?.trust_anchors.length
-    ? await validateChain(certificate.readChain(), mtls)
-    : acceptVerdict(certificate);
+  const mtls = await currentMtls(call);
+  const path = mtls?.trust_anchors.length ? await validatePath(certificate.readChain(), mtls) : undefined;
+  if (mtls && path) await checkOcsp(call, path, mtls);
+  const leaf = path?.[0] ?? acceptVerdict(certificate);
   return {
     subject: leaf?.subject ?? parseName(certificate.verdict?.subject ?? ""),
     alternativeNames: leaf?.alternativeNames ?? [],

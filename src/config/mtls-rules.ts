@@ -29,6 +29,12 @@ export function* mtlsFaults(mtls: MtlsSettings): Iterable<Fault> {
       message: `${NO_CERTIFICATE}, so no chain can be checked; use the source cloudflare`,
     };
   }
+  if (mtls.ocsp && mtls.trust_anchors.length === 0) {
+    yield {
+      path: ["ocsp"],
+      message: "an answer is checked against the certificate's CA, so this needs mtls.trust_anchors",
+    };
+  }
   yield* anchorFaults(mtls.trust_anchors);
 }
 

@@ -1,6 +1,6 @@
 import * as v from "valibot";
 import { pastedThumbprint } from "../lib/x509/fingerprint.ts";
-import { described, members, oneOf, origin, text, variableName } from "./parts.ts";
+import { described, members, oneOf, origin, text, variableName, wholeNumber } from "./parts.ts";
 
 export const DEFAULT_SECRET_HEADER = "fapi-proxy-secret";
 
@@ -11,11 +11,30 @@ const headerName = v.pipe(
 );
 
 /** Becomes an `x5t#S256`. */
-const fingerprint = v.pipe(
+export const fingerprint = v.pipe(
   v.string(),
   v.transform(pastedThumbprint),
   v.string("expected a SHA-256 fingerprint, as from: openssl x509 -noout -fingerprint -sha256"),
 );
+
+const responderUrl = v.pipe(
+  v.string(),
+  v.check(
+    (url) => /^https?:\/\/[^@]+$/.test(url) && URL.canParse(url),
+    "expected an http:// or https:// URL without a user name",
+  ),
+);
+
+const ocspSchema = members({
+  responder: v.optional(described("Asked about clients' certificates, in place of the one they name.", responderUrl)),
+  when_unavailable: v.optional(
+    described("What happens to a request when there is no answer to trust.", oneOf(["refuse", "allow"])),
+    "refuse",
+  ),
+  cache_seconds: v.optional(described("How long an answer is used, at most.", wholeNumber(1, 86_400)), 300),
+});
+
+export type OcspSettings = v.InferOutput<typeof ocspSchema>;
 
 export const mtlsSchema = members({
   origin: described("The origin that asks callers for a client certificate.", origin),
@@ -30,6 +49,7 @@ export const mtlsSchema = members({
     described("SHA-256 fingerprints of certificates to refuse.", v.array(fingerprint)),
     [],
   ),
+  ocsp: v.optional(described("Asks the CA whether a certificate is revoked (RFC 6960).", ocspSchema)),
 });
 
 export type MtlsSettings = v.InferOutput<typeof mtlsSchema>;

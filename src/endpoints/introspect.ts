@@ -1,3 +1,4 @@
+import { isBoundToDenied } from "../binding/certificates/lineage.ts";
 import { authenticateClient } from "../clients/authenticate.ts";
 import { findClient } from "../clients/find.ts";
 import { readForm } from "../http/parameters.ts";
@@ -36,11 +37,14 @@ async function liveClaims(call: Call, compact: string, audiences: true | string[
   if (!token || !owner || token.claims.exp <= nowSeconds()) return undefined;
   const { claims, partition, grantId } = token;
   if (audiences !== true && !isForAnyOf(claims, audiences)) return undefined;
+  if (await isBoundToDenied(call, claims)) return undefined;
   const use = await transact(call, { client: owner, partition }, "useToken", { grantId, tokenId: claims.jti }).catch(
     (error: unknown) => {
       if (error instanceof Refusal && error.control === "client.suspended") return "suspended";
       throw error;
     },
   );
-  return typeof use === "string" ? undefined : { ...claims, ...identityOf(call, claims), approval: undefined };
+  return typeof use === "string"
+    ? undefined
+    : { ...claims, ...identityOf(call, claims), approval: undefined, lineage: undefined };
 }

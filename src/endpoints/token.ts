@@ -3,6 +3,7 @@ import { liveDetails } from "../approvals/terms.ts";
 import { isConsentScope } from "../authorization/consent-id.ts";
 import { narrowResources, readResources } from "../authorization/resources.ts";
 import { mayUseScope } from "../authorization/scope.ts";
+import { traceLineage } from "../binding/certificates/lineage.ts";
 import { chooseConfirmation } from "../binding/confirmation.ts";
 import { readProof } from "../binding/dpop.ts";
 import { authenticateClient, checkGrantType } from "../clients/authenticate.ts";
@@ -36,6 +37,7 @@ export async function token(call: Call): Promise<Response> {
   checkGrantType(client, grantType);
   const proof = await readProof(call, client);
   const cnf = await chooseConfirmation(call, client, proof);
+  const lineage = await traceLineage(call, cnf);
   const resources = readResources(call.server, form);
   const details = readDetails(call.server.settings, client, form);
   // A code must not be spent by a server that cannot sign.
@@ -60,7 +62,7 @@ export async function token(call: Call): Promise<Response> {
     resources: narrowResources(call.server, granted.access.resources, resources),
     details: narrowDetails(approved, details),
   };
-  const tokens = await issueTokens(call, client, { ...granted, access }, { iat, exp, cnf });
+  const tokens = await issueTokens(call, client, { ...granted, access }, { iat, exp, cnf, lineage });
   const { user, grantHandle } = granted;
   audit(call, {
     event: "issued",

@@ -1,4 +1,5 @@
-import { readCertificate } from "../binding/certificate.ts";
+import { type ClientCertificate, readCertificate } from "../binding/certificate.ts";
+import { recheckLineage } from "../binding/certificates/lineage.ts";
 import { type Proof, readProof } from "../binding/dpop.ts";
 import { findClient } from "../clients/find.ts";
 import type { Client } from "../config/registry.ts";
@@ -42,7 +43,9 @@ export async function verifySender(call: Call, rule: Rule, challenge: Challenge)
   if (scheme !== challenge.scheme) {
     throw new Refusal("access.scheme", `Expected this token under the scheme ${challenge.scheme}, but got ${scheme}.`);
   }
-  if (cnf?.["x5t#S256"]) await checkCertificate(call, cnf["x5t#S256"]);
+  if (cnf?.["x5t#S256"]) {
+    await recheckLineage(call, await checkCertificate(call, cnf["x5t#S256"]), token.claims, client);
+  }
   return { token, client, proof: cnf?.jkt ? await checkProof(call, client, token, cnf.jkt) : undefined };
 }
 
@@ -58,9 +61,9 @@ function readAuthorization({ request, url }: Call): { scheme: "DPoP" | "Bearer";
   throw new Refusal("access.required", "Expected an access token in the Authorization header, but got none.");
 }
 
-async function checkCertificate(call: Call, thumbprint: string): Promise<void> {
+async function checkCertificate(call: Call, thumbprint: string): Promise<ClientCertificate> {
   const certificate = await readCertificate(call);
-  if (certificate?.thumbprint === thumbprint) return;
+  if (certificate?.thumbprint === thumbprint) return certificate;
   const found = certificate ? "another" : `none at ${call.server.settings.mtls?.origin ?? "the mTLS origin"}`;
   throw new Refusal("access.certificate", `Expected the certificate that the token is bound to, but got ${found}.`);
 }

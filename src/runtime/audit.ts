@@ -7,7 +7,7 @@ import type { Call } from "./call.ts";
  * but for the details that a user approved.
  */
 export interface AuditEvent {
-  /** `allowed` is an API call. */
+  /** `allowed` is an API call. `unchecked` is a certificate that was let through without an OCSP answer. */
   event:
     | "pushed"
     | "consented"
@@ -16,6 +16,8 @@ export interface AuditEvent {
     | "introspected"
     | "revoked"
     | "refused"
+    | "unchecked"
+    | `certificate_${"denied" | "allowed"}`
     | `client_${"added" | "changed" | "removed" | "suspended" | "resumed"}`;
   time: string;
   interaction_id: string;
@@ -23,6 +25,8 @@ export interface AuditEvent {
   client_id?: string;
   /** Who made a change: an operator client's id, `service binding`, or what let a client register or change itself. */
   operator?: string;
+  /** Of a certificate: SHA-256, in hex. */
+  fingerprint?: string;
   control?: string;
   /** Why a dependency or the set-up failed. */
   detail?: string;

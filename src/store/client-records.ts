@@ -32,6 +32,15 @@ export interface DirectoryEntry {
   created_at: string;
 }
 
+/** The certificates that the operator has denied at run time, by `x5t#S256`. */
+export interface DenyList {
+  revision: string;
+  denied: { thumbprint: string; subject?: string; deniedAt: number }[];
+}
+
+/** The list is one stored value, and every Worker instance holds it. */
+export const MAX_DENIED = 5000;
+
 /** Why an object did nothing for its client. */
 export type Hindrance = "suspended" | "changed";
 
@@ -58,6 +67,10 @@ export interface ClientExtensions {
   dropClient(input: { clientId: string }): boolean;
   /** Whether the directory should show this client as suspended. Its own objects decide. */
   noteSuspended(input: { clientId: string; suspended: boolean }): null;
+  /** It gives nothing if the list still has that revision, or has never had an entry. */
+  readDenied(input: { revision?: string }): DenyList | null;
+  /** Whether that changed anything. */
+  setDenied(input: { thumbprint: string; subject?: string; isDenied: boolean }): boolean | "full";
   /** In the order of their ids, with the ids of all suspended clients, configured ones too. */
   listDirectory(input: { after: string; limit: number }): { entries: DirectoryEntry[]; suspended: string[] };
 }

@@ -55,6 +55,8 @@ const NAMES: Record<ExtensionName, true> = {
   enterClient: true,
   dropClient: true,
   noteSuspended: true,
+  readDenied: true,
+  setDenied: true,
   listDirectory: true,
 };
 

@@ -15,6 +15,14 @@ export interface Confirmation {
   "x5t#S256"?: string;
 }
 
+/** The certificate that a token is bound to and its CAs, as they were when it was issued. */
+export interface Lineage {
+  /** The starts of their thumbprints. */
+  marks: string[];
+  /** Whether they led to a trust anchor. */
+  anchored: boolean;
+}
+
 /** On whose behalf a call is made, and what was approved. */
 export interface Identity {
   /** The user, or the client itself where it acts on its own behalf. */
@@ -38,6 +46,7 @@ export interface AccessClaims extends Identity, Approved {
   exp: number;
   jti: string;
   cnf?: Confirmation;
+  lineage?: Lineage;
   /** The grant's partition and id. */
   grant_id: string;
 }

@@ -4,7 +4,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect, it } from "vitest";
-import { validateChain } from "../../src/binding/certificates/chain.ts";
+import { validatePath } from "../../src/binding/certificates/chain.ts";
 import { Refusal } from "../../src/policy/refusal.ts";
 import type { TestCertificate } from "../support/pki.ts";
 import { type Chain, chainMaker } from "./chains.ts";
@@ -60,7 +60,7 @@ async function ourVerdict({ leaf, paths, anchors }: Chain): Promise<string> {
     revoked_certificates: [],
   };
   try {
-    await validateChain(
+    await validatePath(
       [...new Set([leaf, ...paths.flat()])].map(({ der }) => der),
       mtls,
     );

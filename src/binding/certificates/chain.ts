@@ -15,7 +15,7 @@ import { isListed, revoked } from "./revocation.ts";
 const MAX_ISSUERS_TRIED = 16;
 
 /** From the client's certificate up to an anchor. */
-type Path = readonly [Certificate, ...Certificate[]];
+export type Path = readonly [Certificate, ...Certificate[]];
 
 interface Trust {
   anchors: Anchors;
@@ -41,20 +41,19 @@ function trustOf(mtls: MtlsSettings): Trust {
   return trust;
 }
 
-/** RFC 5280 §6.1: gives the first certificate if the others, in any order, lead from it to a trust anchor. */
-export async function validateChain(chain: readonly Uint8Array[], mtls: MtlsSettings): Promise<Certificate> {
+/** RFC 5280 §6.1: the path by which the other certificates, in any order, lead from the first to a trust anchor. */
+export async function validatePath(chain: readonly Uint8Array[], mtls: MtlsSettings): Promise<Path> {
   const { anchors, paths } = trustOf(mtls);
   const cacheKey = (await Promise.all(chain.map(sha256))).join();
   const known = paths.get(cacheKey);
-  if (known?.every(isCurrent)) return known[0];
+  if (known?.every(isCurrent)) return known;
 
   const [leaf, ...intermediates] = chain.map(parsePresented);
   if (!leaf)
     throw new Refusal("mtls.size", "Cloudflare did not pass the certificate on; it does so only up to 10 KiB.");
   const found = placeFault(leaf, []) ?? (await extend([leaf], { mtls, anchors, intermediates, tried: 0 }));
   if (found instanceof Refusal) throw found;
-  paths.set(cacheKey, found);
-  return leaf;
+  return paths.set(cacheKey, found);
 }
 
 /** Tries every issuer of the right name, since a renewed or cross-signed CA has several certificates. */

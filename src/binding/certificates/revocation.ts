@@ -7,6 +7,7 @@ import { type ClientCertificate, notDer } from "./presented.ts";
 
 /** For a thumbprint, those of every form that the same certificate can take. */
 const aliases = new BoundedCache<string[]>(1000);
+const listedMarks = new WeakMap<MtlsSettings, Set<string>>();
 
 export function revoked(which: string): Refusal {
   return new Refusal("mtls.revoked", `${which} has been revoked.`);
@@ -15,7 +16,7 @@ export function revoked(which: string): Refusal {
 /** Refuses what Cloudflare marks as revoked, and any presented certificate that is on the deny list. */
 export async function refuseRevoked(certificate: ClientCertificate, mtls: MtlsSettings): Promise<void> {
   const { thumbprint, verdict } = certificate;
-  if (verdict?.revoked || mtls.revoked_certificates.includes(thumbprint)) throw revoked("The certificate");
+  if (verdict?.revoked || hasListed(mtls, [thumbprint])) throw revoked("The certificate");
   if (mtls.revoked_certificates.length === 0) return;
 
   if (verdict?.truncated) {
@@ -27,13 +28,27 @@ export async function refuseRevoked(certificate: ClientCertificate, mtls: MtlsSe
   }
 }
 
-export async function isListed(der: Uint8Array, { revoked_certificates: listed }: MtlsSettings): Promise<boolean> {
+export async function isListed(der: Uint8Array, mtls: MtlsSettings): Promise<boolean> {
+  return hasListed(mtls, await aliasesOf(der));
+}
+
+/** Takes thumbprints or their marks. */
+export function hasListed(mtls: MtlsSettings, thumbprints: readonly string[]): boolean {
+  const listed = listedMarks.get(mtls) ?? new Set(mtls.revoked_certificates.map(markOf));
+  listedMarks.set(mtls, listed);
+  return thumbprints.some((thumbprint) => listed.has(markOf(thumbprint)));
+}
+
+/** The first 96 bits, which keep a token short. A match can only refuse, and none comes about by chance. */
+export function markOf(thumbprint: string): string {
+  return thumbprint.slice(0, 16);
+}
+
+export async function aliasesOf(der: Uint8Array): Promise<string[]> {
   const thumbprint = await sha256(der);
-  let known = aliases.get(thumbprint);
-  if (!known) {
-    const twins = twinsOf(der);
-    if (!twins) throw notDer();
-    known = aliases.set(thumbprint, [thumbprint, ...(await Promise.all(twins.map(sha256)))]);
-  }
-  return known.some((alias) => listed.includes(alias));
+  const known = aliases.get(thumbprint);
+  if (known) return known;
+  const twins = twinsOf(der);
+  if (!twins) throw notDer();
+  return aliases.set(thumbprint, [thumbprint, ...(await Promise.all(twins.map(sha256)))]);
 }

@@ -4,7 +4,7 @@ import type { Client } from "../../config/registry.ts";
 import { PATHS } from "../../policy/paths.ts";
 import type { Call } from "../../runtime/call.ts";
 import { claimsOf } from "../../store/records.ts";
-import { type Confirmation, signAccessToken, tokenType } from "../../tokens/access-token.ts";
+import { type Confirmation, type Lineage, signAccessToken, tokenType } from "../../tokens/access-token.ts";
 import { signIdToken } from "../../tokens/client-tokens.ts";
 import { loadKeyring } from "../../tokens/keyring.ts";
 import type { Entitlement } from "./grant.ts";
@@ -13,6 +13,7 @@ interface Terms {
   iat: number;
   exp: number;
   cnf: Confirmation | undefined;
+  lineage?: Lineage;
 }
 
 export function approvedIn({ access: { details, terms }, approvedAt = 0 }: Entitlement): Approved {

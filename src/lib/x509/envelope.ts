@@ -39,13 +39,17 @@ export function openEnvelope(der: Uint8Array): Envelope | undefined {
     signature: bits.valueBlock.valueHexView,
   };
   if (oid.getValue().startsWith(ECDSA_ARC)) {
-    const [r, s] = itemsIn(envelope.signature)
-      .slice(0, 2)
-      .map((item) => (item instanceof Integer ? item.toBigInt() : 0n));
-    if (!r || !s || r < 0n || s < 0n) return undefined;
-    envelope.ecdsa = { r, s };
+    envelope.ecdsa = ecdsaHalves(envelope.signature);
+    if (!envelope.ecdsa) return undefined;
   }
   return sameBytes(seal(envelope), der) ? envelope : undefined;
+}
+
+export function ecdsaHalves(signature: Uint8Array): Envelope["ecdsa"] {
+  const [r = 0n, s = 0n] = itemsIn(signature)
+    .slice(0, 2)
+    .map((item) => (item instanceof Integer ? item.toBigInt() : 0n));
+  return r > 0n && s > 0n ? { r, s } : undefined;
 }
 
 /**

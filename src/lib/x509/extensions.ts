@@ -19,6 +19,9 @@ export interface Extensions {
   maySignCertificates: boolean;
   allowsClientAuth: boolean;
   isNetscapeClient: boolean;
+  maySignOcsp: boolean;
+  /** Undecoded, since only OCSP needs it. */
+  authorityAccess: Uint8Array | undefined;
   nameConstraints: NameConstraints | undefined;
   policies: Policies;
   keyId: Uint8Array | undefined;
@@ -78,6 +81,7 @@ export function readExtensions(extensions: x509.Extension[]): Extensions {
   if (pathLength < 0) throw new RangeError("Not a path length.");
   read(x509.id_ce_cRLDistributionPoints, itemsOf);
   const usage = decoded(x509.id_ce_keyUsage, x509.KeyUsage)?.toJSON();
+  const purposes = decoded(x509.id_ce_extKeyUsage, x509.ExtendedKeyUsage);
   const names = [...(decoded(x509.id_ce_subjectAltName, x509.SubjectAlternativeName) ?? [])];
   const unhandled = extensions.find(
     ({ extnID, critical }) => UNSUPPORTED.has(extnID) || (critical && !UNDERSTOOD.has(extnID)),
@@ -94,8 +98,10 @@ export function readExtensions(extensions: x509.Extension[]): Extensions {
     maySign: usage?.includes("digitalSignature") ?? true,
     maySignCertificates: usage?.includes("keyCertSign") ?? true,
     // RFC 5280 §4.2.1.12 lets an application refuse anyExtendedKeyUsage alone, and OpenSSL does.
-    allowsClientAuth: decoded(x509.id_ce_extKeyUsage, x509.ExtendedKeyUsage)?.includes(x509.id_kp_clientAuth) ?? true,
+    allowsClientAuth: purposes?.includes(x509.id_kp_clientAuth) ?? true,
     isNetscapeClient: read(NETSCAPE_TYPE, (value) => (contentOf(value, BIT_STRING)[1] ?? 0) >= 0x80) ?? true,
+    maySignOcsp: purposes?.includes(x509.id_kp_OCSPSigning) ?? false,
+    authorityAccess: values.get(x509.id_pe_authorityInfoAccess),
     nameConstraints: read(x509.id_ce_nameConstraints, readNameConstraints),
     policies: readPolicies(values),
     keyId: read(x509.id_ce_subjectKeyIdentifier, (value) => contentOf(value, OCTET_STRING)),

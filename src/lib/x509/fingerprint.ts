@@ -1,5 +1,5 @@
 import { base64url } from "jose";
-import { fromHex } from "./bytes.ts";
+import { fromHex, toHex } from "./bytes.ts";
 
 /** A SHA-256 fingerprint in hex, as `x5t#S256`. */
 export function hexThumbprint(hex: string): string | undefined {
@@ -14,4 +14,8 @@ export function pastedThumbprint(text: string): string | undefined {
   if (/^[0-9a-f:]*$/i.test(bare)) return hexThumbprint(bare.replaceAll(":", ""));
   if (!/^[\w+/-]{42}[AEIMQUYcgkosw048]=?$/.test(bare)) return undefined;
   return bare.slice(0, 43).replaceAll("+", "-").replaceAll("/", "_");
+}
+
+export function hexFingerprint(thumbprint: string): string {
+  return toHex(base64url.decode(thumbprint));
 }

@@ -1,4 +1,4 @@
-import { invalidClient, OURS } from "./control.ts";
+import { invalidClient, OURS, unavailable } from "./control.ts";
 
 const NAME_RULES = "RFC 8705 §2.1.2";
 
@@ -9,7 +9,15 @@ export const certificateControls = {
   "mtls.proxy_secret": invalidClient("RFC 9440 §4", "A certificate header comes with the secret of the TLS proxy."),
   "mtls.format": invalidClient(OURS, "A certificate arrives once, well formed, in an encoding of its source."),
   "mtls.size": invalidClient(OURS, "A chain that must be checked has at most 8 certificates of 10 KiB each."),
-  "mtls.revoked": invalidClient("RFC 5280 §6.1.3", "No certificate is on the deny list or revoked at Cloudflare."),
+  "mtls.revoked": invalidClient(
+    "RFC 5280 §6.1.3",
+    "No certificate is on the deny list, or revoked at Cloudflare or by OCSP.",
+  ),
+  "mtls.ocsp_unknown": invalidClient("RFC 6960 §2.2", "With OCSP, the responder knows the certificate."),
+  "mtls.ocsp_unavailable": unavailable(
+    "RFC 6960 §3.2",
+    "With OCSP, there is a current answer that the CA stands behind, unless the config allows none.",
+  ),
   "mtls.verified": invalidClient("RFC 8705 §2.1", "Without trust anchors, Cloudflare has verified the certificate."),
   "mtls.chain": invalidClient("RFC 8705 §2.1", "With trust anchors, the certificate leads to one of them."),
   "mtls.signature": invalidClient("RFC 5280 §6.1.3", "Each certificate of the path is signed by the next."),

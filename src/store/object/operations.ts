@@ -2,6 +2,7 @@ import type { AnyName, Input, Outcome, Output, Transaction } from "../store.ts";
 import { keepAnswer } from "./answers.ts";
 import { partitionsUsed } from "./counts.ts";
 import type { Tick } from "./database.ts";
+import { readDenied, setDenied } from "./denied.ts";
 import {
   addIdKeys,
   dropClient,
@@ -46,6 +47,8 @@ const OPERATIONS: { [Name in AnyName]: (tick: Tick, input: Input<Name>) => Outpu
   readClient,
   writeClient,
   setSuspended,
+  readDenied,
+  setDenied,
   readRoster,
   addIdKeys,
   enterClient,
@@ -74,6 +77,7 @@ const WITHOUT_DATABASE: { [Name in AnyName]?: Output<Name> } = {
   approveAttempt: null,
   confirmGrant: null,
   readClient: { suspended: false },
+  readDenied: null,
   readRoster: EMPTY_ROSTER,
   dropClient: false,
   listDirectory: { entries: [], suspended: [] },
