@@ -8,6 +8,7 @@ const COMMANDS: Record<string, [summary: string, load: () => Promise<Command>]> 
   init: ["Write a new project into this folder", () => import("./commands/init.ts")],
   start: ["Serve the gateway on this machine, with TLS and mTLS", () => import("./commands/start.ts")],
   call: ["Call your API through the gateway, with a bound token", () => import("./commands/call.ts")],
+  certificate: ["Deny client certificates, and list or allow them again", () => operatorCommand("certificate")],
   check: ["Report every fault of a config", () => import("./commands/check.ts")],
   client: ["Add, list, suspend, resume and remove clients", () => import("./commands/client.ts")],
   grants: ["List and revoke what users have allowed", () => operatorCommand("grants")],

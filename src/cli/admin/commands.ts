@@ -1,6 +1,7 @@
 import { isObject, type JsonObject } from "../../lib/json.ts";
 import { onlyArgument } from "../arguments.ts";
 import { UsageError } from "../errors.ts";
+import { oneCertificate } from "./certificates.ts";
 import type { OperatorCommand } from "./command.ts";
 
 const text = { type: "string", multiple: true } as const;
@@ -40,6 +41,35 @@ export const OPERATOR_COMMANDS: Record<string, OperatorCommand> = {
       return filter;
     },
     shows: ({ revoked }) => `Revoked ${revoked} ${revoked === 1 ? "grant" : "grants"}.`,
+  },
+  "certificate deny": {
+    call: "denyCertificate",
+    usage: "FINGERPRINT|FILE",
+    summary: "Refuse a client's or a CA's certificate, and the tokens bound to it. FILE holds it in PEM.",
+    argument: oneCertificate,
+    shows: ({ changed, fingerprint }) => (changed ? `Denied ${fingerprint}.` : `${fingerprint} was already denied.`),
+  },
+  "certificate allow": {
+    call: "allowCertificate",
+    usage: "FINGERPRINT|FILE",
+    summary: "Undo a denial.",
+    argument: oneCertificate,
+    shows: ({ changed, fingerprint }) => (changed ? `Allowed ${fingerprint}.` : `${fingerprint} was not denied.`),
+  },
+  "certificate list": {
+    call: "listDeniedCertificates",
+    usage: "",
+    summary: "List the denied certificates.",
+    argument: (_, positionals) => noArguments(positionals),
+    shows: {
+      list: "certificates",
+      columns: {
+        FINGERPRINT: (certificate) => certificate.fingerprint,
+        SOURCE: (certificate) => certificate.source,
+        DENIED: (certificate) => minuteOf(certificate.denied_at),
+        SUBJECT: (certificate) => certificate.subject,
+      },
+    },
   },
   "client list": {
     call: "listClients",
