@@ -1,5 +1,8 @@
 import type { AdminCall } from "./argument.ts";
 import { allowCertificate, denyCertificate, listDeniedCertificates } from "./certificates.ts";
+import { exportRecords } from "./backup/export.ts";
+import { importRecords } from "./backup/import.ts";
+import { freezeStore } from "./backup/walk.ts";
 import { addClient, listClients, removeClient, resumeClient, suspendClient } from "./clients.ts";
 import { listGrants, revokeGrants } from "./grants.ts";
 
@@ -7,6 +10,9 @@ import { listGrants, revokeGrants } from "./grants.ts";
 export const ADMIN_CALLS = {
   listGrants,
   revokeGrants,
+  exportRecords,
+  importRecords,
+  freezeStore,
   listClients,
   addClient,
   removeClient,

@@ -18,6 +18,7 @@ export interface AuditEvent {
     | "refused"
     | "unchecked"
     | `certificate_${"denied" | "allowed"}`
+    | `store_${"exported" | "imported" | "frozen" | "unfrozen"}`
     | `client_${"added" | "changed" | "removed" | "suspended" | "resumed"}`;
   time: string;
   interaction_id: string;

@@ -1,3 +1,4 @@
+import type { BackupExtensions } from "./backup-records.ts";
 import type { ClientExtensions } from "./client-records.ts";
 import type { Access, Review } from "./records.ts";
 import type { Attempt, AttemptKey } from "./store.ts";
@@ -8,7 +9,7 @@ export type KeptAnswer =
   { status: number; headers: [string, string][]; base64: string } | "awaited" | "lost" | "too large";
 
 /** Operations that a store may lack. The feature that needs one says so if it is missing. */
-export interface Extensions extends ClientExtensions {
+export interface Extensions extends BackupExtensions, ClientExtensions {
   /** Fills the place that `useToken` holds for an answer. It does nothing if there is no such place. */
   keepAnswer(input: { grantId: string; key: string; answer: KeptAnswer }): null;
   /** Keeps the review with the attempt, unless that has one or another user has signed in. Gives the attempt as it then is. */
@@ -46,6 +47,10 @@ const NAMES: Record<ExtensionName, true> = {
   addToIndex: true,
   findInIndex: true,
   listHoldings: true,
+  exportRows: true,
+  importRows: true,
+  setFrozen: true,
+  claimStore: true,
   confirmGrant: true,
   readClient: true,
   writeClient: true,

@@ -85,6 +85,11 @@ export class Database {
     return this.#sql.exec<Found>(query, ...values).toArray();
   }
 
+  /** Reads a row only when it is asked for. */
+  each<Found extends Row>(query: string, ...values: SqlStorageValue[]): Iterable<Found> {
+    return this.#sql.exec<Found>(query, ...values);
+  }
+
   first<Found extends Row>(query: string, ...values: SqlStorageValue[]): Found | undefined {
     return this.all<Found>(query, ...values)[0];
   }

@@ -59,7 +59,7 @@ function headOf({ db }: Tick): RosterHead {
   return db.readValue<RosterHead>("roster") ?? { ...EMPTY_ROSTER, changedAt: 0 };
 }
 
-function changeRoster(tick: Tick, keys = headOf(tick).keys): void {
+export function changeRoster(tick: Tick, keys = headOf(tick).keys): void {
   tick.db.writeValue("roster", { revision: crypto.randomUUID(), keys, changedAt: tick.now });
 }
 

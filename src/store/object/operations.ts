@@ -1,5 +1,7 @@
 import type { AnyName, Input, Outcome, Output, Transaction } from "../store.ts";
 import { keepAnswer } from "./answers.ts";
+import { exportRows, importRows } from "./backup.ts";
+import { claimStore, refuseIfFrozen, setFrozen } from "./freezing.ts";
 import { partitionsUsed } from "./counts.ts";
 import type { Tick } from "./database.ts";
 import { readDenied, setDenied } from "./denied.ts";
@@ -40,6 +42,10 @@ const OPERATIONS: { [Name in AnyName]: (tick: Tick, input: Input<Name>) => Outpu
   addToIndex,
   findInIndex,
   listHoldings,
+  exportRows,
+  importRows,
+  setFrozen,
+  claimStore,
   keepAnswer,
   keepReview,
   approveAttempt,
@@ -72,6 +78,7 @@ const WITHOUT_DATABASE: { [Name in AnyName]?: Output<Name> } = {
   partitionsUsed: 1,
   findInIndex: [],
   listHoldings: [],
+  exportRows: { rows: [] },
   keepAnswer: null,
   keepReview: null,
   approveAttempt: null,
@@ -93,6 +100,7 @@ export function outcomeWithoutDatabase({ spend, operation, actor }: Work): Outco
 export function perform<Name extends AnyName>(tick: Tick, work: Work<Name>): Outcome<Name> {
   const refused = hindranceTo(tick, work);
   if (refused) return { refused };
+  refuseIfFrozen(tick, work);
   const { spend, operation, input } = work;
   const replayed = spendAll(tick, spend);
   return replayed === undefined ? { output: OPERATIONS[operation](tick, input) } : { replayed };

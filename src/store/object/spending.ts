@@ -8,6 +8,8 @@ const SPEND = `INSERT INTO spent (id, expires_at) VALUES (?1, ?2)
   ON CONFLICT DO UPDATE SET expires_at = ?2 WHERE expires_at <= ?3`;
 /** Revoked access tokens are kept among the spent ids, under this prefix. */
 const REVOKED = "revoked:";
+/** Among a grant's spent approvals, this stands for all of them. An import writes it where it cannot know. */
+export const ALL = "*";
 
 /** The first id that cannot be spent. One that has expired cannot, since its row may be gone already. */
 export function spendAll({ db, now }: Tick, ids: readonly SingleUseId[]): string | undefined {
@@ -49,7 +51,7 @@ function spendApproval(
   if (place && ids.some((id) => spent[id] === place.key)) return { answer: "lost" };
 
   const unspent = ids.find((id) => !Object.hasOwn(spent, id));
-  if (unspent === undefined) return "spent";
+  if (unspent === undefined || Object.hasOwn(spent, ALL)) return "spent";
   const updated = JSON.stringify({ ...spent, [unspent]: retryKey ?? null });
   tick.db.write("UPDATE grants SET spent_approvals = ? WHERE id = ?", updated, grantId);
   if (!place) return {};

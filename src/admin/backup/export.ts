@@ -1,0 +1,65 @@
+import * as v from "valibot";
+import { transact } from "../../runtime/transact.ts";
+import type { ReadMark, TableRow } from "../../store/backup-records.ts";
+import { DIRECTORY } from "../../store/client-records.ts";
+import { type AdminCall, auditChange, name, readArgument } from "../argument.ts";
+import { CLIENTS_PER_CALL, clientsAfter, objectsOf } from "./walk.ts";
+
+/** A row, and the object that holds it. */
+export interface BackupRecord extends TableRow {
+  client_id: string;
+  partition: number;
+}
+
+export interface ExportPage {
+  records: BackupRecord[];
+  /** When the store was frozen, if all that this page was read from is frozen. */
+  frozen_at?: string;
+  cursor?: string;
+}
+
+const START: ReadMark = [-1, ""];
+const PAGE_CHARACTERS = 1_000_000;
+const cursorSchema = v.pipe(
+  v.string(),
+  v.parseJson(),
+  v.tuple([name, v.number(), v.tuple([v.number(), v.union([v.string(), v.number()])])]),
+);
+
+/** The directory, then each client's objects. It is done once it gives no cursor. */
+export async function exportRecords(call: AdminCall, query: { cursor?: string } = {}): Promise<ExportPage> {
+  const { cursor } = readArgument(v.strictObject({ cursor: v.optional(cursorSchema) }), query);
+  const directory = DIRECTORY.client.client_id;
+  if (!cursor) {
+    // From now on a file exists whose grants this store may revoke.
+    await transact(call, DIRECTORY, "claimStore", { by: "an export" });
+    auditChange(call, { event: "store_exported" });
+  }
+  const [firstId, firstPartition, mark] = cursor ?? [directory, 0, START];
+  const ids = [firstId, ...(await clientsAfter(call, firstId === directory ? "" : firstId))];
+  const records: BackupRecord[] = [];
+  let [size, visited, isFrozen] = [0, 0, true];
+  const page = async (...next: [] | [string, number, ReadMark]): Promise<ExportPage> => {
+    const since = isFrozen && (await transact(call, DIRECTORY, "setFrozen", {}));
+    return {
+      records,
+      ...(since && { frozen_at: new Date(since).toISOString() }),
+      ...(next.length > 0 && { cursor: JSON.stringify(next) }),
+    };
+  };
+
+  for (const client_id of ids) {
+    for (const visit of client_id === directory ? [DIRECTORY] : await objectsOf(call, client_id)) {
+      const { partition } = visit;
+      if (client_id === firstId && partition < firstPartition) continue;
+      if (size > PAGE_CHARACTERS || visited === CLIENTS_PER_CALL) return page(client_id, partition, START);
+      const from = visited++ === 0 ? mark : START;
+      const { rows, next, frozenAt } = await transact(call, visit, "exportRows", { from });
+      isFrozen &&= frozenAt !== undefined;
+      for (const row of rows) records.push({ client_id, partition, ...row });
+      if (next) return page(client_id, partition, next);
+      size += JSON.stringify(rows).length;
+    }
+  }
+  return page();
+}

@@ -1,0 +1,93 @@
+import * as v from "valibot";
+import { partitionsOf } from "../../consent/backfill.ts";
+import { addEntries } from "../../consent/indexing.ts";
+import { MAX_PARTITIONS } from "../../policy/limits.ts";
+import { transact } from "../../runtime/transact.ts";
+import { DIRECTORY, type StoredClient } from "../../store/client-records.ts";
+import type { Grant } from "../../store/records.ts";
+import type { Input } from "../../store/store.ts";
+import { entriesOf } from "../../store/user-index.ts";
+import { type AdminCall, ArgumentError, auditChange, name, readArgument } from "../argument.ts";
+import type { BackupRecord } from "./export.ts";
+import { freezeAll, objectsOf } from "./walk.ts";
+
+const whole = v.pipe(v.number(), v.integer(), v.minValue(0));
+const importSchema = v.strictObject({
+  import_id: v.pipe(v.string(), v.uuid()),
+  batch: whole,
+  merge: v.optional(v.boolean()),
+  still_frozen: v.optional(v.boolean()),
+  records: v.array(
+    v.strictObject({
+      client_id: name,
+      partition: v.pipe(whole, v.maxValue(MAX_PARTITIONS - 1)),
+      table: name,
+      row: v.record(v.string(), v.nullable(v.union([v.string(), v.number()]))),
+    }),
+  ),
+});
+
+export type ImportBatch = v.InferInput<typeof importSchema>;
+
+/** Adds the records that the store lacks, and gives their places in the list. A batch can safely be sent again. */
+export async function importRecords(call: AdminCall, argument: ImportBatch): Promise<{ added: number[] }> {
+  const { import_id: importId, batch, merge, still_frozen, records } = readArgument(importSchema, argument);
+  if (merge && still_frozen) throw new ArgumentError("still_frozen: a store in use may have spent what the file has not.");
+  const isUnused = merge || (await transact(call, DIRECTORY, "claimStore", {})) !== null || (await holdsNothing(call));
+  const claim = isUnused && (await transact(call, DIRECTORY, "claimStore", { by: merge ? "a merge" : importId }));
+  if (!merge && claim !== importId) {
+    throw new ArgumentError(
+      "This store has been in use, so the import could bring back what was revoked. Nothing was imported. " +
+        "To add what it lacks, and get a list of that, ask for a merge (--merge).",
+    );
+  }
+
+  const objects = Map.groupBy(records.entries(), ([, { client_id, partition }]) => `${partition}:${client_id}`);
+  const added: number[] = [];
+  for (const group of objects.values()) {
+    const own = group.map(([, record]) => record);
+    const { client_id, partition } = own[0] as BackupRecord;
+    const rows = await prepare(call, own, still_frozen);
+    const visit = { client: { client_id, partitions: 1 }, partition };
+    const places = new Set(await transact(call, visit, "importRows", { importId, batch, rows }));
+    added.push(...group.filter((_, at) => places.has(at)).map(([at]) => at));
+    if (places.size > 0) auditChange(call, { event: "store_imported", client_id });
+  }
+  return { added };
+}
+
+/** Does what must come before one object's records are written. */
+async function prepare(call: AdminCall, records: BackupRecord[], isCurrent = false): Promise<Input<"importRows">["rows"]> {
+  const entries = [];
+  const rows = [];
+  for (const { client_id: clientId, partition, table, row } of records) {
+    let presumedSpent = false;
+    if (table === "grants") {
+      const { user, access } = parse<Grant>(row.approved, "access");
+      const holding = { sub: user.sub, consentId: access.consentId, until: Number(row.expires_at) };
+      entries.push(...(await entriesOf({ clientId, partition }, [holding])));
+      presumedSpent = !isCurrent && access.details.length > 0;
+    }
+    // A client that arrives in a frozen store must not act before its grants are there.
+    if (table === "values" && row.key === "client" && (await transact(call, DIRECTORY, "setFrozen", {}))) {
+      await freezeAll(call, await objectsOf(call, clientId, parse<StoredClient>(row.value, "entry").entry), true);
+    }
+    rows.push({ table, row, presumedSpent });
+  }
+  await addEntries(call, entries);
+  return rows;
+}
+
+function parse<Value>(text: unknown, member: keyof Value & string): Value {
+  const schema = v.pipe(v.string(), v.parseJson(), v.looseObject({ [member]: v.looseObject({}) }));
+  return readArgument(schema, text) as Value;
+}
+
+async function holdsNothing(call: AdminCall): Promise<boolean> {
+  const { entries } = await transact(call, DIRECTORY, "listDirectory", { after: "", limit: 1 });
+  const pages = [...call.server.clients.keys()].map(async (id) => {
+    const visits = await partitionsOf(call, id);
+    return Promise.all(visits.map((visit) => transact(call, visit, "listHoldings", { after: "", limit: 1 })));
+  });
+  return entries.length + (await Promise.all(pages)).flat(2).length === 0;
+}

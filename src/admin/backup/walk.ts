@@ -1,0 +1,49 @@
+import * as v from "valibot";
+import { placeOfClient } from "../../clients/find.ts";
+import { partitionsOf } from "../../consent/backfill.ts";
+import { transact, type Visit } from "../../runtime/transact.ts";
+import { DIRECTORY } from "../../store/client-records.ts";
+import { type AdminCall, auditChange, name, readArgument } from "../argument.ts";
+
+/** Keeps a call well within the platform's limit on the calls that one request may make. */
+export const CLIENTS_PER_CALL = 50;
+
+/** The next configured, stored or suspended clients, in the order of their ids. */
+export async function clientsAfter(call: AdminCall, after: string): Promise<string[]> {
+  const { entries, suspended } = await transact(call, DIRECTORY, "listDirectory", { after, limit: CLIENTS_PER_CALL });
+  const ids = new Set([...call.server.clients.keys(), ...entries.map(({ client_id }) => client_id), ...suspended]);
+  return [...ids]
+    .filter((id) => id > after)
+    .sort()
+    .slice(0, CLIENTS_PER_CALL);
+}
+
+/** Those that a client has used or can come to use. `entry` is that of a stored client which is not in the store yet. */
+export async function objectsOf(call: AdminCall, clientId: string, entry?: { partitions?: unknown }): Promise<Visit[]> {
+  const first = placeOfClient(clientId);
+  const stored = entry ?? (await transact(call, first, "readClient", null)).client?.entry;
+  const length = Math.max((await partitionsOf(call, clientId)).length, Number(stored?.partitions ?? 1));
+  return Array.from({ length }, (_, partition) => ({ ...first, partition }));
+}
+
+export async function freezeAll(call: AdminCall, visits: Visit[], frozen: boolean): Promise<void> {
+  await Promise.all(visits.map((visit) => transact(call, visit, "setFrozen", { frozen })));
+}
+
+const freezeSchema = v.strictObject({ frozen: v.boolean(), cursor: v.optional(name) });
+
+/** Stops or allows all changes to grants and clients. It is done once it gives no cursor. */
+export async function freezeStore(
+  call: AdminCall,
+  argument: v.InferInput<typeof freezeSchema>,
+): Promise<{ cursor?: string }> {
+  const { frozen, cursor } = readArgument(freezeSchema, argument);
+  if (cursor === undefined) {
+    // The directory first: no client is added behind the walk, and an export sees that a thaw has begun.
+    await freezeAll(call, [DIRECTORY], frozen);
+    auditChange(call, { event: frozen ? "store_frozen" : "store_unfrozen" });
+  }
+  const ids = await clientsAfter(call, cursor ?? "");
+  await Promise.all(ids.map(async (id) => freezeAll(call, await objectsOf(call, id), frozen)));
+  return ids.length === CLIENTS_PER_CALL ? { cursor: ids.at(-1) } : {};
+}

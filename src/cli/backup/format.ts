@@ -1,0 +1,44 @@
+import { hash } from "node:crypto";
+import * as v from "valibot";
+
+// A backup is a line of JSON for its header, one for each record, and one for its end.
+
+export const headerSchema = v.object({
+  fapi_edge_backup: v.literal(1),
+  issuer: v.string(),
+  started_at: v.pipe(v.string(), v.isoTimestamp()),
+  frozen_at: v.optional(v.pipe(v.string(), v.isoTimestamp())),
+});
+export type Header = v.InferOutput<typeof headerSchema>;
+
+export interface BackupRecord {
+  client_id: string;
+  partition: number;
+  table: string;
+  row: Record<string, string | number | null>;
+}
+
+export interface Tally {
+  grants: number;
+  clients: number;
+}
+
+/** Each line is hashed with the checksum of those before it, so a run can go on from a saved one. */
+export function chain(checksum: string, line: string): string {
+  return hash("sha256", checksum + line);
+}
+
+export function kindOf({ table, row }: BackupRecord): "grant" | "client" | undefined {
+  if (table === "grants") return "grant";
+  return table === "values" && row.key === "client" ? "client" : undefined;
+}
+
+export function count(tally: Tally, record: BackupRecord): void {
+  const kind = kindOf(record);
+  if (kind) tally[`${kind}s`]++;
+}
+
+export function inWords({ grants, clients }: Tally): string {
+  const some = (number: number, noun: string) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
+  return `${some(grants, "grant")} and ${some(clients, "stored client")}`;
+}

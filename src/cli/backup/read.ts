@@ -1,0 +1,76 @@
+import { createReadStream } from "node:fs";
+import * as v from "valibot";
+import { isObject, parseJson } from "../../lib/json.ts";
+import { MAX_INSPECTED_BYTES } from "../../policy/limits.ts";
+import { CommandError, errorCode } from "../errors.ts";
+import { chain, type Header, headerSchema } from "./format.ts";
+
+/** What a request can hold, less room for the members around the records. */
+const BATCH_BYTES = MAX_INSPECTED_BYTES - 512;
+
+/** Whole lines, without the byte order mark, carriage returns and blank lines that an editor may have added. */
+async function* linesOf(file: string): AsyncIterable<[number, string]> {
+  let [number, rest] = [0, ""];
+  try {
+    for await (const chunk of createReadStream(file, "utf8")) {
+      const lines = (rest + chunk).split("\n");
+      rest = lines.pop() ?? "";
+      for (const line of lines) {
+        number++;
+        if (line.trim()) yield [number, line.trim()];
+      }
+      if (rest.length > BATCH_BYTES) break;
+    }
+  } catch (error) {
+    const reason = { ENOENT: "there is no such file", EISDIR: "it is a folder" }[errorCode(error) ?? ""];
+    throw reason ? new CommandError(`Cannot read ${file}: ${reason}.`) : error;
+  }
+  if (rest.trim()) yield [number + 1, rest.trim()];
+}
+
+export interface Verified {
+  header: Header;
+  checksum: string;
+  records: number;
+}
+
+/** Reads the whole file, so that nothing of a damaged one is imported. */
+export async function verifyBackup(file: string): Promise<Verified> {
+  const fault = (text: string) => new CommandError(`${file} ${text} Nothing was imported.`);
+  let header: Header | undefined;
+  let [checksum, records, hasEnded] = ["", 0, false];
+  for await (const [number, line] of linesOf(file)) {
+    const value = parseJson(line);
+    if (!header) {
+      if (v.is(headerSchema, value)) header = value;
+      else throw fault("does not begin as this release's fapi-edge export writes a file, in UTF-8.");
+    } else if (hasEnded) throw fault(`goes on after its end, at line ${number}.`);
+    else if (Buffer.byteLength(line) > BATCH_BYTES) throw fault(`has more at line ${number} than a request can hold.`);
+    else if (!isObject(value)) throw fault(`is cut short or damaged at line ${number}, which is not a JSON object.`);
+    else if ("checksum" in value) {
+      if (value.checksum !== checksum) throw fault("has been changed since the export: its checksum does not match.");
+      hasEnded = true;
+      continue;
+    } else records++;
+    checksum = chain(checksum, line);
+  }
+  if (!header) throw fault("is empty.");
+  if (!hasEnded) throw fault("is cut short: its last line, with the checksum, is missing.");
+  return { header, checksum, records };
+}
+
+/** The records after the first `skip`, as many at a time as a request holds. The same `skip` gives the same batches. */
+export async function* batchesOf(file: string, { records }: Verified, skip: number): AsyncIterable<string[]> {
+  let [batch, bytes, position] = [[] as string[], 0, -1];
+  for await (const [, line] of linesOf(file)) {
+    if (++position <= skip || position > records) continue;
+    const size = Buffer.byteLength(line) + 1;
+    if (bytes + size > BATCH_BYTES && batch.length > 0) {
+      yield batch;
+      [batch, bytes] = [[], 0];
+    }
+    batch.push(line);
+    bytes += size;
+  }
+  if (batch.length > 0) yield batch;
+}

@@ -1,0 +1,95 @@
+import type { TableRow } from "../backup-records.ts";
+import type { Input, Output } from "../store.ts";
+import type { Tick } from "./database.ts";
+import { addIdKeys, changeRoster } from "./directory.ts";
+import { frozenAt } from "./freezing.ts";
+import { ALL } from "./spending.ts";
+import { forgetStanding } from "./standing.ts";
+
+type Row = TableRow["row"];
+
+/** What a backup holds of an object's values by key. */
+const VALUES = ["suspended", "client", "roster"];
+/** What it holds of the tables: each with the column to page by, and the rows to take. `?2` is the time. */
+const TABLES: [name: string, key: string, filter: string][] = [
+  ["suspensions", "id", "?2"],
+  ["directory", "id", "?2"],
+  ["partition_counts", "count", "?2"],
+  ["spent", "id", "expires_at > ?2"],
+  // A code may have been redeemed since, and a client can ask for a new grant of its own.
+  ["grants", "id", "+expires_at > ?2 AND +sub != '' AND code_binding IS NULL"],
+  ["answers", "rowid", "+expires_at > ?2"],
+];
+const PAGE_CHARACTERS = 1_000_000;
+
+export function exportRows({ db, now }: Tick, { from: [first, after] }: Input<"exportRows">): Output<"exportRows"> {
+  const page = { rows: [] as TableRow[], frozenAt: frozenAt(db) };
+  for (const key of first < 0 ? VALUES : []) {
+    const value = db.readValue(key);
+    if (value !== undefined) page.rows.push({ table: "values", row: { key, value: JSON.stringify(value) } });
+  }
+  let size = 0;
+  for (const [at, [table, key, filter]] of TABLES.entries()) {
+    if (at < first) continue;
+    const query = `SELECT ${key} AS mark, * FROM ${table} WHERE ${key} > ?1 AND ${filter} ORDER BY ${key}`;
+    for (const { mark, ...row } of db.each<Row>(query, at === first ? after : -1, now)) {
+      page.rows.push({ table, row });
+      size += JSON.stringify(row).length;
+      if (size > PAGE_CHARACTERS) return { ...page, next: [at, mark ?? ""] };
+    }
+  }
+  return page;
+}
+
+export function importRows(tick: Tick, { importId, batch, rows }: Input<"importRows">): Output<"importRows"> {
+  const { db } = tick;
+  const key = `import ${importId}`;
+  const last = db.readValue<{ batch: number; added: number[] }>(key);
+  if (last && batch <= last.batch) return batch === last.batch ? last.added : [];
+  const added = [...rows.entries()].filter(([, row]) => add(tick, row)).map(([at]) => at);
+  if (rows.some(({ table }) => table === "directory")) changeRoster(tick);
+  db.writeValue(key, { batch, added });
+  forgetStanding(db);
+  return added;
+}
+
+function add(tick: Tick, { table, row, presumedSpent }: Input<"importRows">["rows"][number]): boolean {
+  const { db, now } = tick;
+  if (table === "values") return addValue(tick, String(row.key), JSON.parse(String(row.value)));
+  const columns = Object.keys(row);
+  if (!TABLES.some(([name]) => name === table) || !columns.every((column) => /^[a-z_]+$/.test(column))) {
+    throw new Error(`This release cannot import such a row of ${table}.`);
+  }
+  if (typeof row.expires_at === "number" && row.expires_at <= now) return false;
+  if (table === "answers" && !db.first("SELECT 1 FROM grants WHERE id = ?", row.grant_id ?? null)) return false;
+  if (table === "grants" && isTaken(tick, row)) return false;
+
+  const values = presumedSpent ? { ...row, spent_approvals: JSON.stringify({ ...spentOf(row), [ALL]: null }) } : row;
+  const names = Object.keys(values);
+  const query = `INSERT INTO ${table} (${names}) VALUES (${names.map(() => "?")}) ON CONFLICT DO NOTHING`;
+  return db.write(query, ...Object.values(values));
+}
+
+/** Whether the grant is here already, or another one has its consent. One that is here learns what else was spent. */
+function isTaken({ db, now }: Tick, row: Row): boolean {
+  const { id = null, consent_id = null } = row;
+  const present = db.first<Row>("SELECT spent_approvals FROM grants WHERE id = ?", id);
+  if (present && row.spent_approvals) {
+    const spent = JSON.stringify({ ...spentOf(row), ...spentOf(present) });
+    db.write("UPDATE grants SET spent_approvals = ? WHERE id = ?", spent, id);
+  }
+  const rival = "SELECT 1 FROM grants WHERE consent_id = ? AND +expires_at > ?";
+  return Boolean(present || (consent_id !== null && db.first(rival, consent_id, now)));
+}
+
+function spentOf({ spent_approvals }: Row): object {
+  return JSON.parse(String(spent_approvals ?? "{}"));
+}
+
+function addValue(tick: Tick, key: string, value: { keys: string[] }): boolean {
+  if (!VALUES.includes(key)) throw new Error(`This release cannot import the value ${key}.`);
+  const isNew = tick.db.readValue(key) === undefined;
+  if (key === "roster") addIdKeys(tick, { keys: value.keys });
+  else if (isNew) tick.db.writeValue(key, value);
+  return isNew;
+}
