@@ -15,6 +15,9 @@ const COMMANDS: Record<string, [summary: string, load: () => Promise<Command>]> 
   keys: ["List, generate, import, rotate and retire signing keys", () => import("./commands/keys.ts")],
   deploy: ["Check the config, create missing secrets and deploy", () => import("./commands/deploy.ts")],
   doctor: ["Examine your running deployment", () => import("./commands/doctor.ts")],
+  export: ["Write the stored clients and grants to a file", () => import("./commands/export.ts")],
+  import: ["Restore such a file, or finish a move", () => import("./commands/import.ts")],
+  unfreeze: ["Allow changes again after a frozen export", () => import("./commands/unfreeze.ts")],
   prebuild: ["Wrangler's build step: check gateway.json", () => import("./commands/prebuild.ts")],
 };
 

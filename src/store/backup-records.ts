@@ -14,11 +14,7 @@ export interface BackupExtensions {
    * Adds the rows that are missing, and gives their places in the list. A grant added as `presumedSpent` can spend nothing.
    * An import's batches are numbered upwards. One that comes again changes nothing, and the latest gives the same answer.
    */
-  importRows(input: {
-    importId: string;
-    batch: number;
-    rows: (TableRow & { presumedSpent?: boolean })[];
-  }): number[];
+  importRows(input: { importId: string; batch: number; rows: (TableRow & { presumedSpent?: boolean })[] }): number[];
   /** Without `frozen` it only asks. Gives the time since which the object is frozen. */
   setFrozen(input: { frozen?: boolean }): number | null;
   /** Asked of the directory: the first export or import that touched the store. `by` becomes that, if there was none. */

@@ -52,20 +52,27 @@ export async function measureScale(plan: Plan, options: GatewayOptions, progress
 }
 
 /** Copies the one grant that a real flow left, under new ids and users. Gives the size of the database. */
-function multiplyGrant({ objectsDir }: Gateway): number {
-  const [name] = readdirSync(objectsDir).filter((file) => /^[0-9a-f]{64}\.sqlite$/.test(file));
-  const file = join(objectsDir, name);
+export function multiplyGrant({ objectsDir }: Gateway, copies = MANY_GRANTS): number {
+  const names = readdirSync(objectsDir).filter((file) => /^[0-9a-f]{64}\.sqlite$/.test(file));
+  const [file] = names.map((name) => join(objectsDir, name)).filter(holdsGrant);
   using db = new DatabaseSync(file);
   db.function("secret", () => randomBytes(32).toString("base64url"));
   const columns = db.prepare("SELECT name FROM pragma_table_info('grants')").all();
   const values = columns.map(({ name }) => (name === "id" || name === "sub" ? "secret()" : name));
   db.exec(`PRAGMA cache_size = -2000000;
-    WITH RECURSIVE copies (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM copies WHERE n < ${MANY_GRANTS})
+    WITH RECURSIVE copies (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM copies WHERE n < ${copies})
     INSERT INTO grants SELECT ${values} FROM (SELECT * FROM grants LIMIT 1), copies;
     PRAGMA wal_checkpoint(TRUNCATE)`);
   const { count } = db.prepare("SELECT count(*) AS count FROM grants").get() ?? {};
-  if (Number(count) < MANY_GRANTS) throw new Error(`Expected ${MANY_GRANTS} grants, but stored ${count}.`);
+  if (Number(count) < copies) throw new Error(`Expected ${copies} grants, but stored ${count}.`);
   return statSync(file).size / 2 ** 20;
+}
+
+/** The others are those of the user index and the directory. */
+function holdsGrant(file: string): boolean {
+  using db = new DatabaseSync(file);
+  const hasTable = db.prepare("SELECT 1 FROM sqlite_schema WHERE name = 'grants'").get();
+  return Boolean(hasTable && db.prepare("SELECT 1 FROM grants WHERE sub != ''").get());
 }
 
 /** From writing the Worker's files and starting workerd, to its first answer. */

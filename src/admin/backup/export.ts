@@ -1,9 +1,10 @@
 import * as v from "valibot";
+import { partitionsOf } from "../../consent/backfill.ts";
 import { transact } from "../../runtime/transact.ts";
 import type { ReadMark, TableRow } from "../../store/backup-records.ts";
 import { DIRECTORY } from "../../store/client-records.ts";
 import { type AdminCall, auditChange, name, readArgument } from "../argument.ts";
-import { CLIENTS_PER_CALL, clientsAfter, objectsOf } from "./walk.ts";
+import { CLIENTS_PER_CALL, clientsAfter } from "./walk.ts";
 
 /** A row, and the object that holds it. */
 export interface BackupRecord extends TableRow {
@@ -49,7 +50,7 @@ export async function exportRecords(call: AdminCall, query: { cursor?: string } 
   };
 
   for (const client_id of ids) {
-    for (const visit of client_id === directory ? [DIRECTORY] : await objectsOf(call, client_id)) {
+    for (const visit of client_id === directory ? [DIRECTORY] : await partitionsOf(call, client_id)) {
       const { partition } = visit;
       if (client_id === firstId && partition < firstPartition) continue;
       if (size > PAGE_CHARACTERS || visited === CLIENTS_PER_CALL) return page(client_id, partition, START);

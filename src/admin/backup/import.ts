@@ -1,15 +1,14 @@
 import * as v from "valibot";
+import { placeOfClient } from "../../clients/find.ts";
 import { partitionsOf } from "../../consent/backfill.ts";
 import { addEntries } from "../../consent/indexing.ts";
 import { MAX_PARTITIONS } from "../../policy/limits.ts";
 import { transact } from "../../runtime/transact.ts";
-import { DIRECTORY, type StoredClient } from "../../store/client-records.ts";
-import type { Grant } from "../../store/records.ts";
+import { DIRECTORY } from "../../store/client-records.ts";
 import type { Input } from "../../store/store.ts";
 import { entriesOf } from "../../store/user-index.ts";
 import { type AdminCall, ArgumentError, auditChange, name, readArgument } from "../argument.ts";
 import type { BackupRecord } from "./export.ts";
-import { freezeAll, objectsOf } from "./walk.ts";
 
 const whole = v.pipe(v.number(), v.integer(), v.minValue(0));
 const importSchema = v.strictObject({
@@ -26,13 +25,22 @@ const importSchema = v.strictObject({
     }),
   ),
 });
+const approvedSchema = v.pipe(
+  v.string(),
+  v.parseJson(),
+  v.object({
+    user: v.object({ sub: name }),
+    access: v.object({ details: v.array(v.unknown()), consentId: v.optional(name) }),
+  }),
+);
 
 export type ImportBatch = v.InferInput<typeof importSchema>;
 
 /** Adds the records that the store lacks, and gives their places in the list. A batch can safely be sent again. */
 export async function importRecords(call: AdminCall, argument: ImportBatch): Promise<{ added: number[] }> {
   const { import_id: importId, batch, merge, still_frozen, records } = readArgument(importSchema, argument);
-  if (merge && still_frozen) throw new ArgumentError("still_frozen: a store in use may have spent what the file has not.");
+  if (merge && still_frozen)
+    throw new ArgumentError("still_frozen: a store in use may have spent what the file has not.");
   const isUnused = merge || (await transact(call, DIRECTORY, "claimStore", {})) !== null || (await holdsNothing(call));
   const claim = isUnused && (await transact(call, DIRECTORY, "claimStore", { by: merge ? "a merge" : importId }));
   if (!merge && claim !== importId) {
@@ -57,30 +65,29 @@ export async function importRecords(call: AdminCall, argument: ImportBatch): Pro
 }
 
 /** Does what must come before one object's records are written. */
-async function prepare(call: AdminCall, records: BackupRecord[], isCurrent = false): Promise<Input<"importRows">["rows"]> {
+async function prepare(
+  call: AdminCall,
+  records: BackupRecord[],
+  isCurrent = false,
+): Promise<Input<"importRows">["rows"]> {
   const entries = [];
   const rows = [];
   for (const { client_id: clientId, partition, table, row } of records) {
     let presumedSpent = false;
     if (table === "grants") {
-      const { user, access } = parse<Grant>(row.approved, "access");
+      const { user, access } = readArgument(approvedSchema, row.approved);
       const holding = { sub: user.sub, consentId: access.consentId, until: Number(row.expires_at) };
       entries.push(...(await entriesOf({ clientId, partition }, [holding])));
       presumedSpent = !isCurrent && access.details.length > 0;
     }
     // A client that arrives in a frozen store must not act before its grants are there.
     if (table === "values" && row.key === "client" && (await transact(call, DIRECTORY, "setFrozen", {}))) {
-      await freezeAll(call, await objectsOf(call, clientId, parse<StoredClient>(row.value, "entry").entry), true);
+      await transact(call, placeOfClient(clientId), "setFrozen", { frozen: true });
     }
     rows.push({ table, row, presumedSpent });
   }
   await addEntries(call, entries);
   return rows;
-}
-
-function parse<Value>(text: unknown, member: keyof Value & string): Value {
-  const schema = v.pipe(v.string(), v.parseJson(), v.looseObject({ [member]: v.looseObject({}) }));
-  return readArgument(schema, text) as Value;
 }
 
 async function holdsNothing(call: AdminCall): Promise<boolean> {

@@ -1,5 +1,4 @@
 import * as v from "valibot";
-import { placeOfClient } from "../../clients/find.ts";
 import { partitionsOf } from "../../consent/backfill.ts";
 import { transact, type Visit } from "../../runtime/transact.ts";
 import { DIRECTORY } from "../../store/client-records.ts";
@@ -18,15 +17,7 @@ export async function clientsAfter(call: AdminCall, after: string): Promise<stri
     .slice(0, CLIENTS_PER_CALL);
 }
 
-/** Those that a client has used or can come to use. `entry` is that of a stored client which is not in the store yet. */
-export async function objectsOf(call: AdminCall, clientId: string, entry?: { partitions?: unknown }): Promise<Visit[]> {
-  const first = placeOfClient(clientId);
-  const stored = entry ?? (await transact(call, first, "readClient", null)).client?.entry;
-  const length = Math.max((await partitionsOf(call, clientId)).length, Number(stored?.partitions ?? 1));
-  return Array.from({ length }, (_, partition) => ({ ...first, partition }));
-}
-
-export async function freezeAll(call: AdminCall, visits: Visit[], frozen: boolean): Promise<void> {
+async function freezeAll(call: AdminCall, visits: Visit[], frozen: boolean): Promise<void> {
   await Promise.all(visits.map((visit) => transact(call, visit, "setFrozen", { frozen })));
 }
 
@@ -44,6 +35,6 @@ export async function freezeStore(
     auditChange(call, { event: frozen ? "store_frozen" : "store_unfrozen" });
   }
   const ids = await clientsAfter(call, cursor ?? "");
-  await Promise.all(ids.map(async (id) => freezeAll(call, await objectsOf(call, id), frozen)));
+  await Promise.all(ids.map(async (id) => freezeAll(call, await partitionsOf(call, id), frozen)));
   return ids.length === CLIENTS_PER_CALL ? { cursor: ids.at(-1) } : {};
 }

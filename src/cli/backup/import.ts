@@ -81,6 +81,8 @@ function reportLine(record: BackupRecord): string[] {
   const added = kindOf(record);
   if (added === "client") return [JSON.stringify({ added, client_id })];
   if (table === "suspensions") return [JSON.stringify({ added: "suspension", client_id: row.id })];
+  if (row.key === "denied_certificates")
+    return [JSON.stringify({ added: "denials", ...JSON.parse(String(row.value)) })];
   if (added !== "grant") return [];
   const grant_id = formatHandle(partition, String(row.id));
   return [JSON.stringify({ added, client_id, grant_id, sub: row.sub, consent_id: row.consent_id ?? undefined })];

@@ -1,38 +1,34 @@
 import type { TableRow } from "../backup-records.ts";
 import type { Input, Output } from "../store.ts";
+import { addValue, exportValues } from "./backup-values.ts";
 import type { Tick } from "./database.ts";
-import { addIdKeys, changeRoster } from "./directory.ts";
+import { changeRoster } from "./directory.ts";
 import { frozenAt } from "./freezing.ts";
 import { ALL } from "./spending.ts";
 import { forgetStanding } from "./standing.ts";
 
 type Row = TableRow["row"];
 
-/** What a backup holds of an object's values by key. */
-const VALUES = ["suspended", "client", "roster"];
-/** What it holds of the tables: each with the column to page by, and the rows to take. `?2` is the time. */
-const TABLES: [name: string, key: string, filter: string][] = [
-  ["suspensions", "id", "?2"],
-  ["directory", "id", "?2"],
-  ["partition_counts", "count", "?2"],
-  ["spent", "id", "expires_at > ?2"],
+/** The tables that a backup holds: each with the column to page by, a value below any in it, and the rows to take. `?2` is the time. */
+const TABLES: [name: string, key: string, start: string | number, filter: string][] = [
+  ["suspensions", "id", "", "?2"],
+  ["directory", "id", "", "?2"],
+  ["partition_counts", "count", 0, "?2"],
+  ["spent", "id", "", "expires_at > ?2"],
   // A code may have been redeemed since, and a client can ask for a new grant of its own.
-  ["grants", "id", "+expires_at > ?2 AND +sub != '' AND code_binding IS NULL"],
-  ["answers", "rowid", "+expires_at > ?2"],
+  ["grants", "id", "", "+expires_at > ?2 AND +sub != '' AND code_binding IS NULL"],
+  ["answers", "rowid", 0, "+expires_at > ?2"],
 ];
 const PAGE_CHARACTERS = 1_000_000;
 
-export function exportRows({ db, now }: Tick, { from: [first, after] }: Input<"exportRows">): Output<"exportRows"> {
-  const page = { rows: [] as TableRow[], frozenAt: frozenAt(db) };
-  for (const key of first < 0 ? VALUES : []) {
-    const value = db.readValue(key);
-    if (value !== undefined) page.rows.push({ table: "values", row: { key, value: JSON.stringify(value) } });
-  }
+export function exportRows(tick: Tick, { from: [first, after] }: Input<"exportRows">): Output<"exportRows"> {
+  const { db, now } = tick;
+  const page = { rows: first < 0 ? exportValues(tick) : [], frozenAt: frozenAt(db) };
   let size = 0;
-  for (const [at, [table, key, filter]] of TABLES.entries()) {
+  for (const [at, [table, key, start, filter]] of TABLES.entries()) {
     if (at < first) continue;
     const query = `SELECT ${key} AS mark, * FROM ${table} WHERE ${key} > ?1 AND ${filter} ORDER BY ${key}`;
-    for (const { mark, ...row } of db.each<Row>(query, at === first ? after : -1, now)) {
+    for (const { mark, ...row } of db.each<Row>(query, at === first ? after : start, now)) {
       page.rows.push({ table, row });
       size += JSON.stringify(row).length;
       if (size > PAGE_CHARACTERS) return { ...page, next: [at, mark ?? ""] };
@@ -55,7 +51,7 @@ export function importRows(tick: Tick, { importId, batch, rows }: Input<"importR
 
 function add(tick: Tick, { table, row, presumedSpent }: Input<"importRows">["rows"][number]): boolean {
   const { db, now } = tick;
-  if (table === "values") return addValue(tick, String(row.key), JSON.parse(String(row.value)));
+  if (table === "values") return addValue(tick, row);
   const columns = Object.keys(row);
   if (!TABLES.some(([name]) => name === table) || !columns.every((column) => /^[a-z_]+$/.test(column))) {
     throw new Error(`This release cannot import such a row of ${table}.`);
@@ -84,12 +80,4 @@ function isTaken({ db, now }: Tick, row: Row): boolean {
 
 function spentOf({ spent_approvals }: Row): object {
   return JSON.parse(String(spent_approvals ?? "{}"));
-}
-
-function addValue(tick: Tick, key: string, value: { keys: string[] }): boolean {
-  if (!VALUES.includes(key)) throw new Error(`This release cannot import the value ${key}.`);
-  const isNew = tick.db.readValue(key) === undefined;
-  if (key === "roster") addIdKeys(tick, { keys: value.keys });
-  else if (isNew) tick.db.writeValue(key, value);
-  return isNew;
 }

@@ -3,9 +3,9 @@ import type { AnyName, Input, Transaction } from "../store.ts";
 import type { Database, Tick } from "./database.ts";
 
 /** What a frozen object still does. None of it makes, ends or spends a user's grant, or changes a client. */
-const WHILE_FROZEN = new Set<AnyName>([
-  ...(["spend", "clientGrant", "useToken", "keepAnswer", "listGrants", "listHoldings", "partitionsUsed"] as const),
-  ...(["readClient", "readRoster", "listDirectory", "exportRows", "importRows", "setFrozen", "claimStore"] as const),
+const WHILE_FROZEN = new Set<string>([
+  ...["spend", "clientGrant", "useToken", "keepAnswer", "listGrants", "listHoldings", "partitionsUsed"],
+  ...["readClient", "readRoster", "readDenied", "listDirectory", "exportRows", "importRows", "setFrozen", "claimStore"],
 ]);
 
 /** Every transaction asks, so an object that is not frozen remembers that. */
@@ -18,7 +18,10 @@ export function frozenAt(db: Database): number | undefined {
 }
 
 /** It throws, so that Workers of every release answer 503 and the client tries again later. */
-export function refuseIfFrozen({ db }: Tick, { operation, input }: Pick<Transaction<AnyName>, "operation" | "input">): void {
+export function refuseIfFrozen(
+  { db }: Tick,
+  { operation, input }: Pick<Transaction<AnyName>, "operation" | "input">,
+): void {
   if (frozenAt(db) === undefined) return;
   const spendsApproval = operation === "useToken" && (input as Input<"useToken">).approval;
   if (spendsApproval || !WHILE_FROZEN.has(operation)) throw new Error(FROZEN);

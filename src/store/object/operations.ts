@@ -1,7 +1,6 @@
 import type { AnyName, Input, Outcome, Output, Transaction } from "../store.ts";
 import { keepAnswer } from "./answers.ts";
 import { exportRows, importRows } from "./backup.ts";
-import { claimStore, refuseIfFrozen, setFrozen } from "./freezing.ts";
 import { partitionsUsed } from "./counts.ts";
 import type { Tick } from "./database.ts";
 import { readDenied, setDenied } from "./denied.ts";
@@ -14,6 +13,7 @@ import {
   noteSuspended,
   readRoster,
 } from "./directory.ts";
+import { claimStore, refuseIfFrozen, setFrozen } from "./freezing.ts";
 import { clientGrant, listGrants, redeemCode, refresh, revokeGrant, revokeGrants } from "./grants.ts";
 import { addToIndex, findInIndex, listHoldings } from "./index-rows.ts";
 import { finishAttempt, openAttempt, pushRequest, signIn } from "./requests.ts";

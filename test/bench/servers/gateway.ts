@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { type Bundle, withConfig } from "../../../src/cli/local/bundle.ts";
 import type { Project } from "../../../src/cli/local/project.ts";
 import { freePort } from "../../support/command.ts";
-import { registration } from "../clients.ts";
+import { type Client, registration } from "../clients.ts";
 import { API_PATH } from "../workloads.ts";
 import type { Server, Setting } from "./server.ts";
 import { plainModule, startWorkerd } from "./workerd.ts";
@@ -15,11 +15,13 @@ export interface GatewayOptions extends Setting {
   /** A file in ../workers to run as the main module. It imports the bundle as `gateway.js`. */
   wrapper?: string;
   entrypoints?: Record<string, string>;
+  operator?: Client;
 }
 
 export interface Gateway extends Server {
   /** Where the objects' databases are. */
   objectsDir: string;
+  config: object;
   /** Stops workerd, runs `meanwhile`, and starts it again on the same data. */
   restart(meanwhile: () => void): Promise<void>;
 }
@@ -30,14 +32,16 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   const dir = await mkdtemp(join(options.dir, "gateway-"));
   const port = await freePort();
   const origin = `http://127.0.0.1:${port}`;
-  const [main, ...rest] = withConfig(project.bundle, {
+  const operators = options.operator ? [{ ...registration(options.operator), operator: true }] : [];
+  const config = {
     issuer: origin,
     keys: [{ alg: "ES256", private_key_env: "SIGNING_KEY" }],
     login: { type: "dev" },
     scopes: { accounts: "See your accounts and balances" },
-    clients: clients.map((client) => ({ ...registration(client), scope: "openid accounts" })),
+    clients: [...clients.map((client) => ({ ...registration(client), scope: "openid accounts" })), ...operators],
     routes: upstream ? [{ path: `${API_PATH}/*`, methods: ["GET"], scope: "accounts", upstream }] : [],
-  });
+  };
+  const [main, ...rest] = withConfig(project.bundle, config);
   const modules: Bundle = [...(wrapper ? [await plainModule(wrapper)] : []), { ...main, path: "gateway.js" }, ...rest];
   const variables = { SIGNING_KEY: JSON.stringify(key.privateJwk) };
   const start = () => startWorkerd({ dir, port, project, modules, variables, store: true, entrypoints });
@@ -46,6 +50,7 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   return {
     origin,
     key,
+    config,
     remembers: true,
     objectsDir: join(dir, "objects", "store"),
     get pids() {

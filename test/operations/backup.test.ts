@@ -1,0 +1,197 @@
+import { randomUUID } from "node:crypto";
+import { existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { exportStore } from "../../src/cli/backup/export.ts";
+import { importStore } from "../../src/cli/backup/import.ts";
+import { verifyBackup } from "../../src/cli/backup/read.ts";
+import { CALLBACK, Client } from "../compliance/harness/client.ts";
+import { keys } from "../compliance/harness/credentials.ts";
+import { Connections } from "../compliance/harness/http.ts";
+import { runCommand } from "../support/command.ts";
+import { startGateway, temporaryFolder } from "../support/index.ts";
+
+const PAYMENT = { type: "payment", amount: "5.00" };
+const entry = (client_id, changes = {}) => ({
+  client_id,
+  jwks: { keys: [keys.ec.publicJwk] },
+  redirect_uris: [CALLBACK],
+  grant_types: ["authorization_code", "refresh_token", "client_credentials"],
+  scope: "openid accounts",
+  authorization_details_types: ["payment"],
+  ...changes,
+});
+const config = {
+  authorization_details_types: { payment: { title: "Payment", fields: { "/amount": "Amount" } } },
+  clients: [entry("fapi2-op", { operator: true }), entry("fapi2-one"), entry("fapi2-wide", { partitions: 4 })],
+  routes: [
+    { path: "/api/accounts/*", scope: "accounts", upstream: { service: "API" } },
+    {
+      path: "/api/pay",
+      authorization_details: { type: "payment", single_use: true, match: { "/amount": "/amount" } },
+      upstream: { service: "API" },
+    },
+  ],
+};
+
+const running = new AsyncDisposableStack();
+let folder: string;
+beforeAll(async () => {
+  folder = running.use(await temporaryFolder()).path;
+  writeFileSync(join(folder, "key.json"), JSON.stringify(keys.ec.privateJwk));
+});
+afterAll(() => running.disposeAsync());
+
+async function start() {
+  const worker = { serviceBindings: { API: () => new Response("{}") } };
+  const gateway = running.use(await startGateway({ config, worker }));
+  const connections = new Connections(gateway.ca.cert);
+  running.defer(() => connections.close());
+  const { clients } = gateway.settings;
+  const settings = { ...gateway.settings, clients: [...clients, { ...clients[1], client_id: "fapi2-stored" }] };
+  const send = (path, message) => connections.send(gateway.issuer, path, message);
+  const client = (name) =>
+    new Client({ ...gateway, settings, send, now: () => Math.floor(Date.now() / 1000) } as never, "fapi2", name);
+  const name = randomUUID();
+  const { issuer } = gateway;
+  const document = { issuer, keys: [{ alg: "ES256", private_key_env: "KEY" }], login: { type: "dev" } };
+  writeFileSync(
+    join(folder, `${name}.json`),
+    JSON.stringify({
+      ...document,
+      clients: [entry("fapi2-op", { operator: true, scope: "", authorization_details_types: [] })],
+    }),
+  );
+  writeFileSync(join(folder, `${name}.pem`), gateway.ca.cert);
+  const call = async (method, argument?) => (await client("op").operate(method, argument)).ok.json;
+  return {
+    client,
+    call,
+    run: (...args) =>
+      runCommand([...args, "--config", `${name}.json`, "--ca", `${name}.pem`, "--key", "key.json"], folder),
+    approve: (username) => client("one").userTokens({ authorization_details: JSON.stringify([PAYMENT]) }, { username }),
+    async pay(tokens, key = randomUUID()) {
+      const headers = { "content-type": "application/json", "idempotency-key": key };
+      const fresh = tokens.refresh_token ? (await client("one").refresh(tokens)).ok.json : tokens;
+      const answer = await client("one").call(fresh, "/api/pay", {
+        method: "POST",
+        headers,
+        body: JSON.stringify(PAYMENT),
+      });
+      return answer.control ?? answer.status;
+    },
+  };
+}
+
+const succeeds = (pattern) => ({ code: 0, output: expect.stringMatching(pattern) });
+
+test("a move keeps clients, suspensions, grants, spent approvals and the user index", async () => {
+  const [source, target] = await Promise.all([start(), start()]);
+  await source.call("addClient", entry("fapi2-stored"));
+  const { client_id: generated } = await source.call("addClient", entry(undefined));
+  const [paid, unpaid] = [await source.approve("ann"), await source.approve("ben")];
+  const stored = await source.client("stored").userTokens({}, { username: "ann" });
+  const wide = await Promise.all([1, 2, 3, 4].map(() => source.client("wide").userTokens({}, { username: "cat" })));
+  expect(await source.pay(paid, "first")).toBe(200);
+  await source.call("suspendClient", { client_id: "fapi2-wide" });
+
+  expect(await source.run("export", "move.jsonl", "--freeze")).toEqual(succeeds("7 grants and 2 stored clients"));
+  expect(statSync(join(folder, "move.jsonl")).mode & 0o777).toBe(0o600);
+  expect(readFileSync(join(folder, "move.jsonl"), "utf8")).not.toContain(paid.refresh_token.slice(-43));
+  expect(await source.pay({ ...unpaid, refresh_token: undefined })).toBe("store.unavailable");
+  expect((await source.client("op").operate("revokeGrants", { client_id: "fapi2-one" })).status).toBe(503);
+  expect((await source.client("stored").call(stored)).status).toBe(200);
+
+  expect(await target.run("import", "move.jsonl")).toEqual({ code: 2, output: expect.stringContaining("--stale") });
+  expect(await target.run("import", "move.jsonl", "--still-frozen")).toEqual(succeeds("7 grants and 2 stored"));
+  expect([await target.pay(paid), await target.pay(paid, "first")]).toEqual(["approval.spent", 200]);
+  expect([await target.pay(unpaid), await target.pay(unpaid)]).toEqual([200, "approval.spent"]);
+  expect((await target.client("stored").refresh(stored)).status).toBe(200);
+  expect(await target.call("suspendClient", { client_id: generated })).toEqual({ changed: true });
+  for (const tokens of wide) expect((await target.client("wide").refresh(tokens)).control).toBe("client.suspended");
+  await target.call("resumeClient", { client_id: "fapi2-wide" });
+  for (const tokens of wide) expect((await target.client("wide").refresh(tokens)).status).toBe(200);
+  expect(await target.call("revokeGrants", { sub: "ann" })).toEqual({ revoked: 2 });
+  expect((await target.run("import", "move.jsonl", "--still-frozen")).output).toContain("has been in use");
+
+  expect(await source.run("unfreeze")).toEqual(succeeds("takes changes again"));
+  expect(await source.pay(unpaid)).toBe(200);
+}, 120_000);
+
+test("a stale file brings back no payment, and no revoked grant unless a merge lists it", async () => {
+  const [source, target] = await Promise.all([start(), start()]);
+  const [paid, revoked, unpaid] = [
+    await source.approve("ann"),
+    await source.approve("ben"),
+    await source.approve("cat"),
+  ];
+  expect(await source.run("export", "nightly.jsonl")).toEqual(succeeds("3 grants"));
+  expect([await source.pay(paid), await source.call("revokeGrants", { sub: "ben" })]).toEqual([200, { revoked: 1 }]);
+
+  expect(await source.run("import", "nightly.jsonl")).toEqual({ code: 1, output: expect.stringContaining("--merge") });
+  expect((await source.client("one").refresh(revoked)).control).toBe("refresh.unknown");
+  const { output } = await source.run("import", "nightly.jsonl", "--merge");
+  const report = readFileSync(join(folder, /nightly\.jsonl\.added-\d+/.exec(output)?.[0] ?? output), "utf8");
+  expect(JSON.parse(report)).toMatchObject({ added: "grant", client_id: "fapi2-one", sub: "ben" });
+  const outcomes = [await source.pay(paid), await source.pay(revoked), await source.pay(unpaid)];
+  expect(outcomes).toEqual(["approval.spent", "approval.spent", 200]);
+
+  expect(await target.run("import", "nightly.jsonl")).toEqual(succeeds("Repeat the revocations"));
+  expect(await target.pay(paid)).toBe("approval.spent");
+}, 120_000);
+
+test("runs that lose an answer go on, and leave every grant once", async () => {
+  const [source, target] = await Promise.all([start(), start()]);
+  const tokens = await source.approve("ann");
+  const grant = (await source.call("exportRecords")).records.find(({ table }) => table === "grants");
+  // Ids that begin with hyphens sort before any number.
+  const copies = Array.from({ length: 2500 }, (_, at) => ({
+    ...grant,
+    row: { ...grant.row, id: String(at).padStart(43, "-") },
+  }));
+  while (copies.length > 0) {
+    await source.call("importRecords", {
+      import_id: randomUUID(),
+      batch: 1,
+      merge: true,
+      records: copies.splice(0, 250),
+    });
+  }
+  const losing = (site, lost) => ({
+    async call(name, argument) {
+      const result = await site.call(name, argument);
+      if (name.endsWith("Records") && --lost === 0) throw new Error("killed");
+      return result;
+    },
+  });
+
+  const plan = { file: join(folder, "large.jsonl"), issuer: "https://bank.example", merge: false, stillFrozen: false };
+  await expect(exportStore(losing(source, 2), plan)).rejects.toThrow("killed");
+  expect(existsSync(plan.file)).toBe(false);
+  writeFileSync(`${plan.file}.partial`, '{"half a line', { flag: "a" });
+  expect((await exportStore(source, plan)).grants).toBe(2501);
+
+  const backup = await verifyBackup(plan.file);
+  await expect(importStore(losing(target, 3), { ...plan, backup })).rejects.toThrow("killed");
+  expect((await target.client("one").refresh(tokens)).status).toBe(503);
+  expect((await importStore(target, { ...plan, backup })).grants).toBe(2501);
+  expect(await target.call("revokeGrants", { sub: "ann" })).toEqual({ revoked: 2501 });
+
+  const text = readFileSync(plan.file, "utf8");
+  const verify = (contents) => {
+    writeFileSync(join(folder, "changed.jsonl"), contents);
+    return verifyBackup(join(folder, "changed.jsonl"));
+  };
+  expect(await verify(`\uFEFF${text.replaceAll("\n", "\r\n")}\r\n`)).toEqual(backup);
+  for (const [contents, error] of [
+    ["", "is empty"],
+    [text.slice(0, -200), "cut short or damaged at line"],
+    [text.slice(0, text.lastIndexOf('{"checksum"')), "last line"],
+    [text.replace("5.00", "6.00"), "checksum does not match"],
+    [text.split("\n").toSpliced(9, 1).join("\n"), "checksum does not match"],
+    [text + text, "goes on after its end"],
+    [Buffer.from(text, "utf16le"), "in UTF-8"],
+  ]) {
+    await expect(verify(contents)).rejects.toThrow(error as string);
+  }
+}, 120_000);
