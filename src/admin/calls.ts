@@ -1,8 +1,8 @@
 import type { AdminCall } from "./argument.ts";
-import { allowCertificate, denyCertificate, listDeniedCertificates } from "./certificates.ts";
 import { exportRecords } from "./backup/export.ts";
 import { importRecords } from "./backup/import.ts";
 import { freezeStore } from "./backup/walk.ts";
+import { allowCertificate, denyCertificate, listDeniedCertificates } from "./certificates.ts";
 import { addClient, listClients, removeClient, resumeClient, suspendClient } from "./clients.ts";
 import { listGrants, revokeGrants } from "./grants.ts";
 
