@@ -14,10 +14,11 @@ import { revoke } from "./endpoints/revoke.ts";
 import { token } from "./endpoints/token.ts";
 import { userinfo } from "./endpoints/userinfo.ts";
 import { proxy } from "./gateway/proxy.ts";
+import { serveAcrossOrigins } from "./http/cors.ts";
 import { wrongMethod } from "./http/methods.ts";
 import { type Endpoint, serve } from "./http/serve.ts";
 import { errorPage } from "./pages/error.ts";
-import { PATHS } from "./policy/paths.ts";
+import { isServerPath, PATHS } from "./policy/paths.ts";
 import { Refusal } from "./policy/refusal.ts";
 import type { Server } from "./runtime/call.ts";
 import { limitAddress } from "./runtime/rate-limits.ts";
@@ -27,9 +28,9 @@ const POST = ["POST"];
 const EITHER = ["GET", "POST"];
 
 export function createApp(server: Server): Hono {
-  const forPrograms = (methods: string[], endpoint: Endpoint): Handler => {
+  const forPrograms = (methods: string[], endpoint: Endpoint, run = serveAcrossOrigins): Handler => {
     const checked = allowing(methods, endpoint);
-    return (c) => serve(server, c, checked);
+    return (c) => run(server, c, checked);
   };
   const forBrowsers = (endpoint: Endpoint): Handler => {
     const checked = frontChannel(allowing(EITHER, endpoint));
@@ -50,7 +51,8 @@ export function createApp(server: Server): Hono {
   app.all(PATHS.userinfo, forPrograms(EITHER, userinfo));
   app.all(PATHS.introspect, forPrograms(POST, introspect));
   app.all(PATHS.revoke, forPrograms(POST, revoke));
-  if (server.settings.clients.some(({ operator }) => operator)) app.all(`${PATHS.admin}/*`, forPrograms(POST, admin));
+  if (server.settings.clients.some(({ operator }) => operator))
+    app.all(`${PATHS.admin}/*`, forPrograms(POST, admin, serve));
   const { registration } = server.settings;
   if (registration) {
     const create: Endpoint = (call) => register(call, registration);
@@ -59,7 +61,7 @@ export function createApp(server: Server): Hono {
     app.all(`${PATHS.register}/:id`, forPrograms(["GET", "PUT", "DELETE"], manage));
   }
   // The configured routes come last, so that handlers which the operator adds to this app are reached.
-  app.notFound((c) => serve(server, c, proxy));
+  app.notFound((c) => (isServerPath(c.req.path) ? serve : serveAcrossOrigins)(server, c, proxy));
   return app;
 }
 

@@ -1,5 +1,6 @@
 import type { Client } from "../config/registry.ts";
 import type { Parameters } from "../http/parameters.ts";
+import { withoutLoopbackPort } from "../lib/url.ts";
 import { quote, Refusal } from "../policy/refusal.ts";
 import { words } from "../policy/scopes.ts";
 import type { Reply } from "../store/records.ts";
@@ -18,7 +19,8 @@ export function readReply(client: Client, parameters: Parameters): Reply {
 }
 
 export function checkRedirectUri(client: Client, uri: string | undefined): string {
-  if (uri !== undefined && client.redirect_uris.includes(uri)) return uri;
+  const compared = client.isPublic ? withoutLoopbackPort : String;
+  if (uri !== undefined && client.redirect_uris.some((own) => compared(own) === compared(uri))) return uri;
   throw new Refusal("request.redirect_uri", `Expected a redirect_uri exactly as registered, but got ${quote(uri)}.`);
 }
 

@@ -14,7 +14,7 @@ import { type BasicCredentials, readBasicCredentials, verifySecret } from "./sec
 import { verifyPinnedCertificate } from "./self-signed.ts";
 import { verifyPkiCertificate } from "./tls-client-auth.ts";
 
-/** A client that has proved who it is, provided that `spend` turns out to be unspent. */
+/** A client that has proved who it is, provided that `spend` turns out to be unspent, or else a public one. */
 export interface Caller {
   client: Client;
   spend: SingleUseId[];
@@ -37,6 +37,10 @@ export async function authenticateClient(call: Call, form: Parameters): Promise<
   const client = await identify(call, credentials);
   call.clientId = client.client_id;
   checkMethod(client, credentials);
+  if (client.isPublic) {
+    await limitAddress(call);
+    return { client, spend: [] };
+  }
   if (client.token_endpoint_auth_method.startsWith("client_secret")) await limitAddress(call);
   const assertionId = await verify(call, client, credentials);
   await limitClient(call, client.client_id, assertionId);

@@ -4,6 +4,7 @@ import { KEY_AUTH_METHODS, PROFILES, type Profile } from "../policy/profiles.ts"
 import type { ClientEntry } from "./client.ts";
 import type { Fault } from "./fault.ts";
 import { subjectRules } from "./mtls.ts";
+import { publicClientFaults } from "./public-client.ts";
 import type { Settings } from "./schema.ts";
 
 type IsSound = (section: keyof Settings) => boolean;
@@ -26,6 +27,7 @@ export function* clientFaults(client: ClientEntry, settings: Settings, isSound: 
   yield* credentialFaults(client, profile);
   yield* flowFaults(client, profile);
   if (client.operator) yield* operatorFaults(client, profile);
+  yield* publicClientFaults(client);
   if (client.logo_uri && new URL(client.logo_uri).origin === settings.issuer) {
     yield fault("logo_uri", "a browser would fetch this with the user's cookies; use an origin other than the issuer");
   }

@@ -7,6 +7,8 @@ import type { Settings } from "./schema.ts";
 export interface Client extends ClientEntry {
   rules: Profile;
   scopes: readonly string[];
+  /** Whether it has no credential, so that anyone can send requests in its name. */
+  isPublic: boolean;
   mustPush: boolean;
   mustSign: boolean;
   /** What the server signs with for this client where the entry names no algorithm. */
@@ -22,9 +24,11 @@ export function registerClients(settings: Settings): ReadonlyMap<string, Client>
 
 export function clientOf(entry: ClientEntry, { keys }: Settings): Client {
   const rules: Profile = PROFILES[entry.profile];
+  const isPublic = entry.token_endpoint_auth_method === "none";
   return {
     ...entry,
-    rules,
+    rules: isPublic ? { ...rules, pkce: "required" } : rules,
+    isPublic,
     scopes: words(entry.scope),
     mustPush: entry.require_pushed_authorization_requests ?? rules.pushedRequests !== "optional",
     mustSign: entry.require_signed_request_object ?? rules.signedRequests === "required",

@@ -30,6 +30,12 @@ const auditSchema = members({
   ),
 });
 
+const pageOrigin = v.pipe(origin, v.excludes("*", "expected one origin, without a wildcard"));
+
+const corsSchema = members({
+  origins: described("The origins of pages that may call the back channel and the routes.", v.array(pageOrigin)),
+});
+
 export const configSchema = members({
   $schema: v.optional(v.string()),
   issuer: described("The server's public origin.", origin),
@@ -46,6 +52,7 @@ export const configSchema = members({
   clients: v.optional(v.array(clientSchema), []),
   registration: v.optional(registrationSchema),
   routes: v.optional(v.array(routeSchema), []),
+  cors: v.optional(corsSchema),
 });
 
 /** `gateway.json` as it is written. */

@@ -1,4 +1,5 @@
 import type { Client } from "../config/registry.ts";
+import { isPublicUrl } from "../lib/url.ts";
 import { Refusal } from "../policy/refusal.ts";
 import { words } from "../policy/scopes.ts";
 import type { Call } from "../runtime/call.ts";
@@ -22,13 +23,15 @@ export interface Remembered {
 export async function rememberedAccess(
   call: Call,
   client: Client,
-  { hints }: AuthorizationRequest,
+  { hints, reply }: AuthorizationRequest,
   access: Access,
   { sub }: User,
 ): Promise<Remembered | undefined> {
   const needsPage =
     access.details.length > 0 || access.consentId !== undefined || words(hints.prompt).includes("consent");
   if (!client.remember_consent || needsPage) return undefined;
+  // RFC 8252 §8.6: any app can take a local port or a scheme, and with it a public client's place.
+  if (client.isPublic && !isPublicUrl(reply.redirectUri)) return undefined;
   for (let partition = 0; partition < client.partitions; partition++) {
     const place = { client, partition };
     const listed = await transact(call, place, "listGrants", { sub, after: "", limit: PAGE_SIZE });

@@ -64,7 +64,7 @@ function describe(server: Server): object {
     tls_client_certificate_bound_access_tokens: mtls !== undefined,
     token_endpoint_auth_methods_supported: authMethods,
     token_endpoint_auth_signing_alg_values_supported: verified,
-    introspection_endpoint_auth_methods_supported: authMethods,
+    introspection_endpoint_auth_methods_supported: authMethods.filter((method) => method !== "none"),
     introspection_endpoint_auth_signing_alg_values_supported: verified,
     revocation_endpoint_auth_methods_supported: authMethods,
     revocation_endpoint_auth_signing_alg_values_supported: verified,

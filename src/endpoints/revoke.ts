@@ -9,6 +9,7 @@ import type { Call } from "../runtime/call.ts";
 import { spendOnly, transact } from "../runtime/transact.ts";
 import { formatHandle, parseHandle } from "../store/partitions.ts";
 import { readAccessToken } from "../tokens/access-token.ts";
+import { hashPublicRefresh, type PublicRefresh, parsePublicRefresh } from "../tokens/public-refresh.ts";
 
 /** RFC 7009. A refresh token takes its whole grant with it, an access token only itself. An unknown token is no error. */
 export async function revoke(call: Call): Promise<Response> {
@@ -16,7 +17,10 @@ export async function revoke(call: Call): Promise<Response> {
   const caller = await authenticateClient(call, form);
   const token = form.require("token");
   const handle = parseHandle(token, 2);
-  await (handle ? revokeRefreshToken(call, caller, handle) : revokeAccessToken(call, caller, token));
+  const ofPublic = await parsePublicRefresh(token);
+  if (handle) await revokeRefreshToken(call, caller, handle);
+  else if (ofPublic) await revokePublicRefresh(call, caller, ofPublic);
+  else await revokeAccessToken(call, caller, token);
   return respond(call, 200, null);
 }
 
@@ -27,6 +31,13 @@ async function revokeRefreshToken(call: Call, caller: Caller, handle: [number, s
     refreshHash: await sha256(secret),
   });
   if (existed) audit(call, { event: "revoked", grant_id: formatHandle(partition, grantId) });
+}
+
+async function revokePublicRefresh(call: Call, caller: Caller, token: PublicRefresh): Promise<void> {
+  const { partition, grantId } = token;
+  const refreshHash = await hashPublicRefresh(token);
+  const ended = await transact(call, { ...caller, partition }, "rotateRefresh", { grantId, refreshHash });
+  if (ended) audit(call, { event: "revoked", grant_id: formatHandle(partition, grantId) });
 }
 
 async function revokeAccessToken(call: Call, caller: Caller, compact: string): Promise<void> {

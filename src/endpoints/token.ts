@@ -63,6 +63,7 @@ export async function token(call: Call): Promise<Response> {
     details: narrowDetails(approved, details),
   };
   const tokens = await issueTokens(call, client, { ...granted, access }, { iat, exp, cnf, lineage });
+  await granted.commit?.();
   const { user, grantHandle } = granted;
   audit(call, {
     event: "issued",

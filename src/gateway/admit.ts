@@ -48,7 +48,8 @@ export async function admit(
   // FAPI 1.0 Part 1 §6.2.1.
   call.responseHeaders.date = arrival.toUTCString();
   const { token, client, proof } = await verifySender(call, rule, call.resource);
-  await limitClient(call, client.client_id, proof?.id);
+  // Any user can get a public client's token, and must not use up the allowance of the others.
+  await limitClient(call, client.isPublic ? `${client.client_id} ${token.claims.sub}` : client.client_id, proof?.id);
   const { claims, partition, grantId } = token;
   const body = new CallBody(call.request);
   if (rule.require_signed_requests || rule.sign_responses) await applySignatures(call, rule, client, body);

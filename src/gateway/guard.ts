@@ -2,8 +2,8 @@ import type { MiddlewareHandler } from "hono";
 import { parseRule } from "../config/parse.ts";
 import type { GuardRule } from "../config/route.ts";
 import { resolveRule } from "../config/route-table.ts";
+import { serveAcrossOrigins } from "../http/cors.ts";
 import { adopt } from "../http/responses.ts";
-import { serve } from "../http/serve.ts";
 import type { Server } from "../runtime/call.ts";
 import { addDemands } from "../runtime/server.ts";
 import { type Identity, identityOf } from "../tokens/access-token.ts";
@@ -25,7 +25,7 @@ export function createGuard<Parameter extends string>(server: Server, given: unk
   const matched = Object.keys(rule.authorization_details?.match_path ?? {});
 
   return async (c, next) => {
-    const response = await serve(server, c, (call) =>
+    const response = await serveAcrossOrigins(server, c, (call) =>
       admit(call, rule, { parameters: c.req.param() }, async (admission) => {
         // A copy, since verified tokens are cached.
         c.set("identity", structuredClone(identityOf(call, admission.token.claims)));

@@ -6,11 +6,12 @@ import { errorJson, recordRefusal, type Verdict } from "./refusals.ts";
 import { requireTls } from "./tls.ts";
 
 export type Endpoint = (call: Call) => Response | Promise<Response>;
+export type Exchange = Pick<Context, "req" | "env" | "executionCtx">;
 
 /** Runs an endpoint. Whatever it throws is answered as a refusal under a control. */
 export async function serve(
   server: Server,
-  c: Pick<Context, "req" | "env" | "executionCtx">,
+  c: Exchange,
   endpoint: Endpoint,
   present: (call: Call, verdict: Verdict) => Response = errorJson,
 ): Promise<Response> {

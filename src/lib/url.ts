@@ -17,6 +17,11 @@ export function isPublicUrl(url: string): boolean {
   return /^([\w-]+\.)+(?!(localhost|localdomain|local|internal|arpa)$)[a-z][a-z\d-]*$/.test(hostname);
 }
 
+/** RFC 8252 §7.3: plain HTTP to this machine loses its port, and nothing else about it changes. */
+export function withoutLoopbackPort(uri: string): string {
+  return isLoopback(uri) ? uri.replace(/^(http:\/\/(?:[\w.]+|\[::1\])):[1-9]\d*(?=[/?]|$)/, "$1") : uri;
+}
+
 /** RFC 3986 §6.2.2: escapes in upper case, and unreserved characters unescaped. */
 export function normalizeEscapes(path: string): string {
   return path.replace(/%[0-9a-f]{2}/gi, (escaped) => {

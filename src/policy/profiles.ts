@@ -2,7 +2,7 @@ import type { ControlName } from "./controls/index.ts";
 import { MAX_ACCESS_TOKEN_SECONDS } from "./limits.ts";
 
 export const KEY_AUTH_METHODS = ["private_key_jwt", "tls_client_auth", "self_signed_tls_client_auth"] as const;
-export const AUTH_METHODS = [...KEY_AUTH_METHODS, "client_secret_basic", "client_secret_post"] as const;
+export const AUTH_METHODS = [...KEY_AUTH_METHODS, "client_secret_basic", "client_secret_post", "none"] as const;
 export type AuthMethod = (typeof AUTH_METHODS)[number];
 
 /** `EdDSA` and `Ed25519` name the same algorithm. */

@@ -1,6 +1,6 @@
 import type { BackupExtensions } from "./backup-records.ts";
 import type { ClientExtensions } from "./client-records.ts";
-import type { Access, Review } from "./records.ts";
+import type { Access, Grant, Review } from "./records.ts";
 import type { Attempt, AttemptKey } from "./store.ts";
 import type { Holding, IndexEntry, Place } from "./user-index.ts";
 
@@ -36,6 +36,11 @@ export interface Extensions extends BackupExtensions, ClientExtensions {
   listHoldings(input: { after: string; limit: number }): (Holding & { id: string })[];
   /** Whether the grant lives. With `confirm`, it is first marked as one whose code may go out. */
   confirmGrant(input: { grantId: string; confirm: boolean }): "confirmed" | "unconfirmed" | null;
+  /**
+   * Like a dated `refresh`, and then puts `next` in the place of the hash. These hashes have two parts, joined by a dot.
+   * If only the first part is the grant's, or if it is and there is no `next`, it removes the grant.
+   */
+  rotateRefresh(input: { grantId: string; refreshHash: string; next?: string }): Grant | "ended" | null;
 }
 
 export type ExtensionName = keyof Extensions;
@@ -52,6 +57,7 @@ const NAMES: Record<ExtensionName, true> = {
   setFrozen: true,
   claimStore: true,
   confirmGrant: true,
+  rotateRefresh: true,
   readClient: true,
   writeClient: true,
   setSuspended: true,

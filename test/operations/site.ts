@@ -41,7 +41,8 @@ export async function startOperatedSite(options: TestGatewayOptions = {}, client
     ...gateway,
     now: () => Math.floor(Date.now() / 1000),
     send: (path: string, message?: Message) => connections.send(gateway.issuer, path, message),
-    client: (name: string): Client => new Client(site as unknown as Site, name === "secret" ? "oauth2" : "fapi2", name),
+    client: (name: string): Client =>
+      new Client(site as unknown as Site, ["secret", "public"].includes(name) ? "oauth2" : "fapi2", name),
     stop,
     [Symbol.asyncDispose]: stop,
   };

@@ -2,8 +2,10 @@ import { randomSecret, sha256 } from "../../lib/digest.ts";
 import { CODE_SECONDS, MAX_ACCESS_TOKEN_SECONDS } from "../../policy/limits.ts";
 import { Refusal } from "../../policy/refusal.ts";
 import type { Call } from "../../runtime/call.ts";
+import { notReady } from "../../runtime/secrets.ts";
 import { transact } from "../../runtime/transact.ts";
 import { formatHandle, parseHandle } from "../../store/partitions.ts";
+import { formatPublicRefresh, hashPublicRefresh, nextTurn } from "../../tokens/public-refresh.ts";
 import type { Entitlement, TokenRequest } from "./grant.ts";
 
 const REFUSALS = {
@@ -33,15 +35,19 @@ export async function redeemCode(
   const [partition, secret] = handle;
   const grantId = await sha256(secret);
   const challenge = await challengeOf(form.get("code_verifier"));
+  // The code may date from when the client had a credential, and have no challenge.
+  if (client.isPublic && !challenge) throw refusal("challenge");
 
-  const refreshSecret = client.grant_types.includes("refresh_token") ? randomSecret() : undefined;
+  const refresh = client.grant_types.includes("refresh_token")
+    ? await newRefreshToken(call, { client, proof }, partition, grantId)
+    : undefined;
   const refreshUntil = Date.now() + client.refresh_token_seconds * 1000;
   const grant = await transact(call, { client, partition, spend }, "redeemCode", {
     grantId,
     dated: true,
     presented: { challenge, redirectUri: form.get("redirect_uri"), jkt: proof?.jkt },
-    refresh: refreshSecret ? { hash: await sha256(refreshSecret), expiresAt: refreshUntil } : undefined,
-    expiresAt: refreshSecret ? refreshUntil + MAX_ACCESS_TOKEN_SECONDS * 1000 : expiresAt,
+    refresh: refresh && { hash: refresh.hash, expiresAt: refreshUntil },
+    expiresAt: refresh ? refreshUntil + MAX_ACCESS_TOKEN_SECONDS * 1000 : expiresAt,
   });
   if (typeof grant === "string") throw refusal(grant);
   // For a store that gives no date: the consent came after the login, and within the life of the code.
@@ -50,8 +56,22 @@ export async function redeemCode(
     approvedAt: Math.min(earliest, Date.now()),
     ...grant,
     grantHandle: formatHandle(partition, grantId),
-    refreshToken: refreshSecret && formatHandle(partition, grantId, refreshSecret),
+    refreshToken: refresh?.token,
   };
+}
+
+async function newRefreshToken(
+  { server, env }: Call,
+  { client, proof }: Pick<TokenRequest, "client" | "proof">,
+  partition: number,
+  grantId: string,
+): Promise<{ token: string; hash: string }> {
+  const secret = randomSecret();
+  if (!client.isPublic) return { token: formatHandle(partition, grantId, secret), hash: await sha256(secret) };
+  if (!server.store(env).extensions?.rotateRefresh)
+    throw notReady("A public client's refresh tokens need the store's extension rotateRefresh.");
+  const parts = { partition, grantId, secret, turn: nextTurn(proof?.jkt) };
+  return { token: await formatPublicRefresh(parts), hash: await hashPublicRefresh(parts) };
 }
 
 async function challengeOf(verifier: string | undefined): Promise<string | undefined> {

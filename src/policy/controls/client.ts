@@ -1,7 +1,10 @@
 import { answering, invalidClient, invalidRequest, OURS, unavailable } from "./control.ts";
 
 export const clientControls = {
-  "client.required": invalidClient("FAPI 2.0 §5.3.2.1", "Every back-channel request authenticates its client."),
+  "client.required": invalidClient(
+    "FAPI 2.0 §5.3.2.1",
+    "Every back-channel request authenticates its client, unless that is public.",
+  ),
   "client.unknown": invalidClient("RFC 6749 §5.2", "The client is configured or stored."),
   "client.suspended": invalidClient(OURS, "A client that the operator has suspended is refused everywhere."),
   "client.identity": invalidClient("FAPI 1.0 Part 1 §5.2.2", "All parts of a request name the same client."),
@@ -14,6 +17,7 @@ export const clientControls = {
     "RFC 7662 §4",
     "Only clients marked as resource servers may introspect.",
   ),
+  "cors.origin": answering(403, "access_denied")(OURS, "A preflight comes from a page of cors.origins."),
   "assertion.format": invalidClient("RFC 7523 §2.2", "A client assertion is one JWT, of the jwt-bearer type."),
   "assertion.alg": invalidClient("FAPI 2.0 §5.4.1", "It is signed with an algorithm of the client's profile."),
   "assertion.signature": invalidClient("RFC 7523 §3", "It is signed by a registered key of sufficient strength."),

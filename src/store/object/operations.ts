@@ -18,6 +18,7 @@ import { clientGrant, listGrants, redeemCode, refresh, revokeGrant, revokeGrants
 import { addToIndex, findInIndex, listHoldings } from "./index-rows.ts";
 import { finishAttempt, openAttempt, pushRequest, signIn } from "./requests.ts";
 import { approveAttempt, confirmGrant, keepReview } from "./reviews.ts";
+import { rotateRefresh } from "./rotation.ts";
 import { revokeToken, spendAll, useToken } from "./spending.ts";
 import { hindranceTo, readClient, setSuspended, writeClient } from "./standing.ts";
 
@@ -50,6 +51,7 @@ const OPERATIONS: { [Name in AnyName]: (tick: Tick, input: Input<Name>) => Outpu
   keepReview,
   approveAttempt,
   confirmGrant,
+  rotateRefresh,
   readClient,
   writeClient,
   setSuspended,
@@ -83,6 +85,7 @@ const WITHOUT_DATABASE: { [Name in AnyName]?: Output<Name> } = {
   keepReview: null,
   approveAttempt: null,
   confirmGrant: null,
+  rotateRefresh: null,
   readClient: { suspended: false },
   readDenied: null,
   readRoster: EMPTY_ROSTER,

@@ -1,0 +1,74 @@
+import { expect } from "vitest";
+import { serveOnLoopback } from "../../support/index.ts";
+import { type Area, holds, ONCE, refuses } from "../harness/case.ts";
+import type { Answer } from "../harness/http.ts";
+import type { Site } from "../harness/site.ts";
+
+const PAGE = "https://app.example";
+const OTHER = "https://app.example.org";
+const WIDE = { "access-control-allow-origin": "*", "access-control-allow-credentials": "true", vary: "Accept" };
+
+const asking = { "access-control-request-method": "POST", "access-control-request-headers": "authorization,dpop" };
+const preflight = (site: Site, path: string, origin = PAGE) =>
+  site.send(path, { method: "OPTIONS", headers: { origin, ...asking } });
+const corsOf = ({ headers }: Answer) =>
+  Object.fromEntries([...headers].filter(([name]) => name.startsWith("access-control-")));
+
+const cases = [
+  refuses("cors.origin", "403 access_denied", "a preflight from another page", async ({ deployment, broken }) => {
+    const site = await deployment("cors");
+    const answer = await preflight(site, "/oauth2/token", broken ? OTHER : PAGE);
+    return answer.status === 204 ? site.client("fapi2").token({ headers: { origin: PAGE } }) : answer;
+  }),
+  holds("preflights open the back channel and the routes, and nothing else", async ({ deployment, site }) => {
+    const open = await deployment("cors");
+    for (const path of ["/oauth2/par", "/oauth2/token", "/oauth2/revoke", "/oauth2/userinfo", "/api/accounts"]) {
+      expect(corsOf(await preflight(open, path)), path).toEqual({
+        "access-control-allow-origin": PAGE,
+        "access-control-allow-methods": "POST",
+        "access-control-allow-headers": "authorization,dpop",
+        "access-control-max-age": "600",
+      });
+      expect(corsOf(await preflight(open, path, "null")), path).toEqual({});
+      expect(corsOf(await preflight(site, path)), `${path} without cors`).toEqual({});
+    }
+    const closed = ["authorize", "login", "consent", "permissions", "admin/listClients"];
+    for (const path of [...closed.map((name) => `/oauth2/${name}`), "/%6fauth2/authorize"]) {
+      expect(corsOf(await preflight(open, path)), path).toEqual({});
+      expect(corsOf(await open.send(path, { method: "POST", headers: { origin: PAGE } })), path).toEqual({});
+    }
+  }),
+  holds("only a listed page reads answers and refusals, whatever the API says", async ({ deployment }) => {
+    const site = await deployment("cors");
+    const client = site.client("fapi2");
+    const tokens = await client.ownTokens();
+    const from = (origin: string, proof?: null) => client.call(tokens, undefined, { headers: { origin }, proof });
+    const [answer, refusal, other] = [await from(PAGE), await from(PAGE, null), await from(OTHER)];
+    expect([answer, refusal, other].map(({ status, headers }) => `${status} ${headers.get("vary")}`)).toEqual([
+      "200 Accept, Origin",
+      "401 Origin",
+      "200 Accept, Origin",
+    ]);
+    const shared = {
+      "access-control-allow-origin": PAGE,
+      "access-control-expose-headers": expect.stringContaining("DPoP-Nonce, WWW-Authenticate"),
+    };
+    expect([answer, refusal, other].map(corsOf)).toEqual([shared, shared, {}]);
+    const keys = await site.send("/oauth2/jwks", { headers: { origin: OTHER } });
+    expect(corsOf(keys)).toEqual({ "access-control-allow-origin": "*" });
+  }),
+];
+
+export default {
+  clients: { "cors-operator": { profiles: ONCE, operator: true } },
+  deployments: {
+    cors: {
+      clients: ["cors-operator"],
+      async config(cleanUp) {
+        const api = cleanUp.use(await serveOnLoopback((_, response) => void response.writeHead(200, WIDE).end()));
+        return { cors: { origins: [PAGE] }, routes: [{ path: "/api/*", upstream: api.origin }] };
+      },
+    },
+  },
+  cases: cases.map((each) => ({ ...each, profiles: ONCE })),
+} satisfies Area;

@@ -1,0 +1,162 @@
+import { expect } from "vitest";
+import {
+  formatPublicRefresh,
+  nextTurn,
+  type PublicRefresh,
+  parsePublicRefresh,
+} from "../../../src/tokens/public-refresh.ts";
+import { type Area, holds, OAUTH2, refuses } from "../harness/case.ts";
+import { CALLBACK, type Client } from "../harness/client.ts";
+import { keys } from "../harness/credentials.ts";
+import { register } from "../harness/registration.ts";
+
+const LOOPBACK = ["http://127.0.0.1/done", "http://[::1]:8000/done", "http://localhost:8000/done"];
+const PUBLIC = {
+  profiles: OAUTH2,
+  token_endpoint_auth_method: "none",
+  jwks: undefined,
+  grant_types: ["authorization_code", "refresh_token"],
+  redirect_uris: [CALLBACK, ...LOOPBACK],
+};
+const API = "/api/public";
+
+const bound = (client: Client) => client.as("public");
+const rotating = (client: Client) => bound(client).with({ proof: null });
+const to = (redirect_uri: string) => ({ parameters: { redirect_uri } });
+
+const cases = [
+  refuses("pkce.required", "400 invalid_request", "a public client without PKCE", ({ client, wrong }) =>
+    bound(client).push({ parameters: wrong({ code_challenge: undefined, code_challenge_method: undefined }) }),
+  ),
+  refuses("client.method", "401 invalid_client", "a public client with a secret", ({ client, wrong }) =>
+    bound(client).push({ form: { client_secret: wrong("a secret") } }),
+  ),
+  refuses("request.redirect_uri", "400 invalid_request", "another port, unless the client is public", (attempt) =>
+    attempt.client.as(attempt.wrong("on-loopback", "public")).push(to("http://127.0.0.1:49152/done")),
+  ),
+  refuses("refresh.dpop_key", "400 invalid_grant", "a bound refresh token with another key", async (attempt) => {
+    const app = bound(attempt.client);
+    return app.refresh(await app.userTokens(), { proof: attempt.wrong({ key: keys.stranger }) });
+  }),
+  refuses("refresh.reuse", "400 invalid_grant", "a refresh token that was replaced", async ({ client, wrong }) => {
+    const app = rotating(client);
+    const first = await app.userTokens();
+    const second = (await app.refresh(first)).ok.json;
+    return app.refresh(wrong(first, second));
+  }),
+  holds("a public client's loopback redirect may differ in its port alone", async ({ client }) => {
+    const app = bound(client);
+    for (const uri of ["http://127.0.0.1:5/done", "http://[::1]:65535/done", "http://localhost/done"]) {
+      const code = await app.code(to(uri));
+      expect((await app.redeem(code, { form: { redirect_uri: LOOPBACK[0] } })).control).toBe("code.redirect_uri");
+      expect((await app.redeem(code, { form: { redirect_uri: uri } })).status).toBe(200);
+    }
+    for (const uri of [
+      "http://127.0.0.1:5/other",
+      "http://127.0.0.1:5/done?more",
+      "http://127.0.0.1:65536/done",
+      "http://127.0.0.1:5@client.example/done",
+      "http://127.0.0.2:5/done",
+      "https://127.0.0.1:5/done",
+      "https://client.example:8443/callback",
+    ]) {
+      expect((await app.push(to(uri))).control, uri).toBe("request.redirect_uri");
+    }
+  }),
+  holds("a bound refresh token needs a new proof each time, and outlasts refusals", async ({ client }) => {
+    const app = bound(client);
+    const tokens = await app.userTokens();
+    const proof = { claims: { jti: crypto.randomUUID() } };
+    expect((await app.refresh(tokens, { proof: null })).control).toBe("refresh.dpop_key");
+    expect((await app.refresh(tokens, { proof })).status).toBe(200);
+    expect((await app.refresh(tokens, { proof })).control).toBe("dpop.replay");
+    expect((await app.call((await app.refresh(tokens)).ok.json)).status).toBe(200);
+  }),
+  holds("reuse ends the grant, also where the newer token was bound to a key", async ({ client }) => {
+    for (const holder of [rotating(client), bound(client)]) {
+      const first = await rotating(client).userTokens();
+      const third = (await holder.refresh((await holder.refresh(first)).ok.json)).ok.json;
+      expect((await holder.call(third, API)).status).toBe(200);
+      expect((await rotating(client).refresh(first)).control).toBe("refresh.reuse");
+      expect((await holder.call(third, API)).control).toBe("access.revoked");
+    }
+  }),
+  holds("of refreshes that race with one rotating token, one at most succeeds", async ({ client }) => {
+    const app = rotating(client);
+    const tokens = await app.userTokens();
+    const answers = await Promise.all([1, 2, 3, 4].map(() => app.refresh(tokens)));
+    expect(answers.filter(({ status }) => status === 200).length).toBeLessThan(2);
+    expect(answers.map(({ control }) => control)).toContain("refresh.reuse");
+  }),
+  holds("a made-up or damaged refresh token ends no grant, and spends no proof", async ({ client }) => {
+    const app = bound(client);
+    const tokens = await rotating(client).userTokens();
+    const real = tokens.refresh_token ?? "";
+    const parts = (await parsePublicRefresh(real)) as PublicRefresh;
+    const proof = { claims: { jti: crypto.randomUUID() } };
+    for (const token of [
+      await formatPublicRefresh({ ...parts, secret: "A".repeat(43) }),
+      real.replace(parts.turn, nextTurn(undefined)),
+      real.split(".", 3).join("."),
+    ]) {
+      expect((await app.refresh({ refresh_token: token }, { proof })).control).toBe("refresh.unknown");
+      expect((await app.post("/oauth2/revoke", { token })).status).toBe(200);
+    }
+    expect((await app.refresh(tokens, { proof })).status).toBe(200);
+  }),
+  holds("a refused refresh leaves a rotating token usable", async ({ client }) => {
+    const app = rotating(client);
+    const tokens = await app.userTokens();
+    expect((await app.refresh(tokens, { form: { scope: "payments" } })).control).toBe("refresh.scope");
+    expect((await app.refresh(tokens)).status).toBe(200);
+  }),
+  holds("a public client ends a grant by revoking its refresh token", async ({ client }) => {
+    for (const app of [rotating(client), bound(client)]) {
+      const tokens = await app.userTokens();
+      (await rotating(client).post("/oauth2/revoke", { token: tokens.refresh_token })).ok;
+      expect((await app.refresh(tokens)).control).toBe("refresh.unknown");
+      expect((await app.call(tokens, API)).control).toBe("access.revoked");
+    }
+  }),
+  holds("a public client's consent is remembered only for an https redirect", async ({ client }) => {
+    const app = client.as("public-remembered");
+    await app.userTokens();
+    const afterLogin = async (uri: string) => {
+      const visit = app.visitDirectly(to(uri));
+      await visit.open();
+      return (await visit.submit({ username: "alice" })).status;
+    };
+    expect([await afterLogin(CALLBACK), await afterLogin("http://127.0.0.1:5/done")]).toEqual([303, 200]);
+  }),
+  holds("a client can register itself as public, and gets no secret", async ({ deployment }) => {
+    const site = await deployment("registering-public");
+    const { token_endpoint_auth_method, grant_types } = PUBLIC;
+    const metadata = { token_endpoint_auth_method, grant_types, redirect_uris: [CALLBACK] };
+    const { client_id, client_secret } = (await register(site, metadata)).ok.json;
+    expect(client_secret).toBeUndefined();
+    const app = Object.assign(rotating(site.client("oauth2")), { id: client_id });
+    const first = await app.userTokens();
+    expect((await app.call((await app.refresh(first)).ok.json, API)).status).toBe(200);
+    expect((await app.refresh(first)).control).toBe("refresh.reuse");
+    const alone = await register(site, { ...metadata, grant_types: ["client_credentials"] });
+    expect(alone.fault.error_description).toMatch(/^grant_types: a public client/);
+  }),
+];
+
+export default {
+  clients: {
+    public: PUBLIC,
+    "public-remembered": { ...PUBLIC, remember_consent: true },
+    "on-loopback": { profiles: OAUTH2, redirect_uris: LOOPBACK },
+  },
+  deployments: {
+    "registering-public": {
+      clients: ["public"],
+      config: () => ({
+        registration: { initial_access_token_env: "CLIENT_SECRET", profile: "oauth2", scope: "openid accounts" },
+      }),
+    },
+  },
+  routes: [{ path: API, scope: "accounts", allow_bearer: true }],
+  cases: cases.map((each) => ({ ...each, profiles: OAUTH2 })),
+} satisfies Area;
