@@ -94,6 +94,7 @@ test("a move keeps clients, suspensions, grants, spent approvals and the user in
   const wide = await Promise.all([1, 2, 3, 4].map(() => source.client("wide").userTokens({}, { username: "cat" })));
   expect(await source.pay(paid, "first")).toBe(200);
   await source.call("suspendClient", { client_id: "fapi2-wide" });
+  await source.call("denyCertificate", { fingerprint: "ab".repeat(32) });
 
   expect(await source.run("export", "move.jsonl", "--freeze")).toEqual(succeeds("7 grants and 2 stored clients"));
   expect(statSync(join(folder, "move.jsonl")).mode & 0o777).toBe(0o600);
@@ -112,6 +113,8 @@ test("a move keeps clients, suspensions, grants, spent approvals and the user in
   await target.call("resumeClient", { client_id: "fapi2-wide" });
   for (const tokens of wide) expect((await target.client("wide").refresh(tokens)).status).toBe(200);
   expect(await target.call("revokeGrants", { sub: "ann" })).toEqual({ revoked: 2 });
+  const denied = await source.call("listDeniedCertificates");
+  expect([denied.certificates.length, await target.call("listDeniedCertificates")]).toEqual([1, denied]);
   expect((await target.run("import", "move.jsonl", "--still-frozen")).output).toContain("has been in use");
 
   expect(await source.run("unfreeze")).toEqual(succeeds("takes changes again"));

@@ -31,6 +31,7 @@ export async function exportStore(
   const header: Header = { fapi_edge_backup: 1, issuer, started_at: new Date().toISOString() };
   const state: Progress = saved ?? { header, bytes: 0, checksum: "", grants: 0, clients: 0 };
   await using output = await reopen(draft, state.bytes, progressFile);
+  if (freeze) console.error('Grants and clients cannot change from now on, until "fapi-edge unfreeze".');
   if (freeze && !saved) await setFrozen(operator, true);
   const print = progressPrinter();
   do {

@@ -54,6 +54,7 @@ export async function importStore(
   await using output = report === undefined ? undefined : await reopen(report, state.bytes, progressFile);
   const print = progressPrinter();
   try {
+    if (!merge) console.error('The store is frozen until this import ends, or "fapi-edge unfreeze".');
     if (!merge) await setFrozen(operator, true);
     for await (const lines of batchesOf(file, backup, state.records)) {
       const records = lines.map((line): BackupRecord => JSON.parse(line));
