@@ -5,7 +5,22 @@ import { SAVED_AS } from "../support/editors.ts";
 test("every command has help, and refuses a flag that it does not know", async () => {
   await using folder = await workspace();
   const commands = (await folder.run("--help")).output.match(/(?<=^ {2})\w+/gm) ?? [];
-  expect(commands).toEqual(["init", "start", "call", "check", "client", "keys", "deploy", "doctor", "prebuild"]);
+  expect(commands).toEqual([
+    "init",
+    "start",
+    "call",
+    "certificate",
+    "check",
+    "client",
+    "grants",
+    "keys",
+    "deploy",
+    "doctor",
+    "export",
+    "import",
+    "unfreeze",
+    "prebuild",
+  ]);
   for (const name of commands) {
     const [help, wrong] = await Promise.all([folder.run(name, "--help"), folder.run(name, "--wrong")]);
     expect(help).toEqual({ code: 0, output: expect.stringMatching(`^Usage: fapi-edge ${name}`) });

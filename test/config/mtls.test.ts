@@ -61,6 +61,8 @@ describe("mtls settings", () => {
     ["mtls.trust_anchors[0]: expected X.509", { trust_anchors: [ca.pem + ca.pem.slice(0, 100)] }],
     ["mtls.trust_anchors[0]: this holds a private key", { trust_anchors: [ca.pem + ca.keyPem] }],
     ["mtls.revoked_certificates[0]: expected a SHA-256", { revoked_certificates: [ca.fingerprint.slice(0, 40)] }],
+    ["mtls.ocsp: an answer is checked against", { ocsp: {} }],
+    ["mtls.ocsp.responder: expected an http", { trust_anchors: [ca.pem], ocsp: { responder: "ldap://ca.example" } }],
     ["tls_client_auth needs mtls.trust_anchors", proxy, subject],
     ["would slip past mtls.revoked_certificates", { ...headers, revoked_certificates: [ca.fingerprint] }, subject],
     ["san_dns: cloudflare-headers does not carry", headers, { tls_client_auth_san_dns: "app.example.com" }],
