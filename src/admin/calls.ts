@@ -1,3 +1,4 @@
+import { Refusal } from "../policy/refusal.ts";
 import type { AdminCall } from "./argument.ts";
 import { exportRecords } from "./backup/export.ts";
 import { importRecords } from "./backup/import.ts";
@@ -32,6 +33,12 @@ export type AdminCalls = {
     : never;
 };
 
-export function runAdminCall(call: AdminCall, name: AdminCallName, argument: unknown): Promise<object> {
-  return ADMIN_CALLS[name](call, argument as never);
+export async function runAdminCall(call: AdminCall, name: AdminCallName, argument: unknown): Promise<object> {
+  try {
+    return await ADMIN_CALLS[name](call, argument as never);
+  } catch (error) {
+    // What the set-up lacks is kept from clients, but the operator is the one who can mend it.
+    const lack = error instanceof Refusal && error.control === "server.secret" && error.options.detail;
+    throw lack ? new Refusal("server.secret", lack, error.options) : error;
+  }
 }

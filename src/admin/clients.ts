@@ -7,7 +7,7 @@ import { isObject, type JsonObject } from "../lib/json.ts";
 import { transact } from "../runtime/transact.ts";
 import { DIRECTORY, type DirectoryEntry } from "../store/client-records.ts";
 import { type AdminCall, ArgumentError, auditChange, name, readArgument } from "./argument.ts";
-import { revokeGrants } from "./grants.ts";
+import { listGrants, revokeGrants } from "./grants.ts";
 
 const PAGE_SIZE = 100;
 const oneClient = v.strictObject({ client_id: name });
@@ -55,13 +55,22 @@ export async function addClient(
   const client_id = String(entry.client_id);
   const secret = String(entry.token_endpoint_auth_method).startsWith("client_secret") ? randomSecret() : undefined;
   const secretHash = secret && (await sha256(secret));
-  const saved = await saveClient(call, { entry, secretHash, createdAt: Date.now() }).catch((error: unknown) => {
+  const client = { entry, secretHash, createdAt: Date.now() };
+  const clear = given.client_id === client_id ? () => clearId(call, client_id) : undefined;
+  const saved = await saveClient(call, client, undefined, clear).catch((error: unknown) => {
     if (!(error instanceof ConfigError)) throw error;
     throw new ArgumentError(error.faults.map((fault) => formatFault("client", fault)).join("\n"));
   });
   if (!saved) throw new ArgumentError("client_id: another client has this id.");
   auditChange(call, { event: "client_added", client_id });
   return { client_id, ...(secret && { client_secret: secret }) };
+}
+
+/** A client's own tokens have its id as their `sub`, and it must not inherit from an earlier client with that id. */
+async function clearId(call: AdminCall, client_id: string): Promise<void> {
+  const { grants } = await listGrants(call, { sub: client_id });
+  if (grants.length > 0) throw new ArgumentError("client_id: a user has this id.");
+  await revokeGrants(call, { client_id });
 }
 
 /** Ends a stored client's grants too. */

@@ -8,6 +8,8 @@ import type { ListedGrant } from "../store/store.ts";
 import { type AdminCall, ArgumentError, auditChange, name, readArgument } from "./argument.ts";
 
 const PAGE_SIZE = 100;
+/** Stored clients can be many more than the subrequests that one call may make. */
+const MAX_PLACES = 200;
 const REVOKE_BATCH = 1000;
 
 const listSchema = v.partial(v.strictObject({ client_id: name, sub: name, consent_id: name, cursor: name }));
@@ -48,9 +50,11 @@ export async function listGrants(call: AdminCall, query: GrantQuery = {}): Promi
   const { client_id, sub, consent_id: consentId, cursor } = readArgument(listSchema, query);
   const [fromClient, fromPartition, fromId] = cursor ? readArgument(cursorSchema, cursor) : ["", 0, ""];
   const grants: GrantSummary[] = [];
+  let placesLeft = call.server.storesClients && !(client_id ?? sub ?? consentId) ? MAX_PLACES : Infinity;
   for await (const visit of await visits(call, client_id, { sub, consentId }, fromClient)) {
     const clientId = visit.client.client_id;
     if (clientId === fromClient && visit.partition < fromPartition) continue;
+    if (placesLeft-- === 0) return { grants, cursor: JSON.stringify([clientId, visit.partition, ""]) };
     const after = clientId === fromClient && visit.partition === fromPartition ? fromId : "";
     for await (const listed of grantsAt(call, visit, { sub, consentId }, after)) {
       if (grants.push(summaryOf(visit, listed)) === PAGE_SIZE)

@@ -1,3 +1,4 @@
+import { storedClientIds } from "../clients/stored/roster.ts";
 import { transact, type Visit } from "../runtime/transact.ts";
 import type { ListedGrant } from "../store/store.ts";
 import { indexKey } from "../store/user-index.ts";
@@ -23,6 +24,10 @@ export async function* placesOf(
   const key = usesIndex && (await indexKey(consentId === undefined ? "sub" : "consent", value));
   const indexed = Map.groupBy((key && (await unlessTooOld(findEntries(call, key)))) || [], (place) => place.clientId);
   const unindexed = new Set(isComplete ? [] : call.server.clients.keys());
+  // A stored client has one partition.
+  for (const clientId of isComplete || !call.server.storesClients ? [] : await storedClientIds(call)) {
+    if (!indexed.has(clientId)) indexed.set(clientId, [{ clientId, partition: 0 }]);
+  }
 
   for (const id of [...new Set([...indexed.keys(), ...unindexed])].filter(wanted).sort()) {
     if (unindexed.has(id)) {

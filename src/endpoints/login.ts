@@ -37,7 +37,7 @@ async function signIn(call: Call, ticket: Ticket, fields: URLSearchParams): Prom
     const result = await withLogin(call, (login) => login.finish(attemptOf(call, ticket), fields));
     if (result instanceof Response) return adopt(call, result);
     if (result === undefined) throw new Refusal("login.cancelled", "The user did not sign in.");
-    user = checkUser(call.server, result);
+    user = await checkUser(call, result);
   } catch (error) {
     const mayBeRepeat = call.request.method === "GET" && !fields.has("error");
     const attempt = mayBeRepeat ? await attemptAfter(call, ticket, error) : null;

@@ -65,7 +65,7 @@ async function signIn(call: Call, fields: URLSearchParams): Promise<Response> {
   const result = await withLogin(call, (login) => login.finish(attempt, fields));
   if (result instanceof Response) return adopt(call, result);
   if (result === undefined) throw new Refusal("permissions.login", "The user did not sign in.");
-  const user = checkUser(call.server, result);
+  const user = await checkUser(call, result);
   const since = startedAt - PERMISSIONS_LOGIN_AGE_SECONDS;
   if (user.auth_time !== 0 && user.auth_time < since - CLOCK_SKEW_SECONDS) {
     throw new Refusal("permissions.login", `Expected a login since ${since}, but it was at ${user.auth_time}.`);

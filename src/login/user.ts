@@ -1,11 +1,12 @@
 import * as v from "valibot";
+import { findClient } from "../clients/find.ts";
 import { looksGenerated } from "../clients/stored/ids.ts";
 import { nowSeconds } from "../lib/clock.ts";
 import { isObject, type JsonObject } from "../lib/json.ts";
 import { CLOCK_SKEW_SECONDS } from "../policy/limits.ts";
 import { quote, Refusal } from "../policy/refusal.ts";
 import { PROTOCOL_CLAIMS } from "../policy/scopes.ts";
-import type { Server } from "../runtime/call.ts";
+import type { Call } from "../runtime/call.ts";
 import type { Access, AuthorizationRequest, User } from "../store/records.ts";
 import { withStandardTypes } from "./claim-types.ts";
 
@@ -23,13 +24,15 @@ const userSchema = v.object({
 });
 
 /** A login may be the operator's own code, so what it gives is checked before any of it is stored or signed. */
-export function checkUser({ clients, storesClients, login }: Server, given: unknown): User {
+export async function checkUser({ server, env }: Pick<Call, "server" | "env">, given: unknown): Promise<User> {
+  const { storesClients, login } = server;
   const parsed = v.safeParse(userSchema, given);
   if (!parsed.success)
     throw loginUnavailable(`The login gave a user with a faulty ${v.getDotPath(parsed.issues[0]) ?? "shape"}.`);
   const { sub, auth_time, claims = {}, ...strength } = parsed.output;
   // A client's own tokens have its id as their sub.
-  if (!/^[\x20-\x7e]{1,255}$/.test(sub) || clients.has(sub) || (storesClients && looksGenerated(sub))) {
+  const isWellFormed = /^[\x20-\x7e]{1,255}$/.test(sub) && !(storesClients && looksGenerated(sub));
+  if (!isWellFormed || (await findClient({ server, env }, sub, { fresh: true }))) {
     throw new Refusal("login.subject", "Expected the user's id to be 1 to 255 ASCII characters, and no client's id.");
   }
   const now = nowSeconds();

@@ -29,6 +29,7 @@ export async function saveClient(
   call: Changer,
   given: NewClient,
   replacing?: string,
+  beforeWriting?: () => Promise<unknown>,
 ): Promise<StoredClient | undefined> {
   requireStoredClients(call);
   const { server } = call;
@@ -37,6 +38,7 @@ export async function saveClient(
   const place = placeOfClient(client_id);
   if ((await transact(call, place, "readClient", null)).client?.revision !== replacing) return undefined;
 
+  await beforeWriting?.();
   // The directory first, so that no client works which the operator cannot see.
   const { keys } = await transact(call, DIRECTORY, "addIdKeys", { keys: [] });
   const entry = {

@@ -10,10 +10,12 @@ interface Known {
   named: Set<string>;
 }
 
+const PAGE_SIZE = 2000;
 const rosters = new WeakMap<Server, Renewed<Known>>();
 
 /** Whether a stored client may have this id. However many ids are made up, the directory is asked once a second. */
 export async function isOnRoster(call: Pick<Call, "server" | "env">, id: string): Promise<boolean> {
+  if (!call.server.store(call.env).extensions?.readRoster) return false;
   const roster = rosters.get(call.server) ?? new Renewed<Known>();
   rosters.set(call.server, roster);
   const has = async ({ keys, named }: Known): Promise<boolean> => named.has(id) || isGeneratedWith(keys, id);
@@ -24,4 +26,16 @@ export async function isOnRoster(call: Pick<Call, "server" | "env">, id: string)
       return read ? { ...read, named: new Set(read.named) } : (known as Known);
     }),
   );
+}
+
+/** The ids of all stored clients. */
+export async function storedClientIds(call: Pick<Call, "server" | "env">): Promise<string[]> {
+  const ids: string[] = [];
+  let hasMore = call.server.store(call.env).extensions?.listDirectory !== undefined;
+  while (hasMore) {
+    const { entries } = await transact(call, DIRECTORY, "listDirectory", { after: ids.at(-1) ?? "", limit: PAGE_SIZE });
+    ids.push(...entries.map(({ client_id }) => client_id));
+    hasMore = entries.length === PAGE_SIZE;
+  }
+  return ids;
 }

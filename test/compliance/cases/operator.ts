@@ -5,10 +5,10 @@ import type { Answer } from "../harness/http.ts";
 const operatorOf = ({ site }: Client) => site.client("fapi2", "operator");
 
 /** `prepare` runs while the client is served, and gives the request to send once it is suspended. */
-const whileSuspended = (title: string, prepare: (client: Client) => Promise<() => Promise<Answer>>, once?: true) =>
+const whileSuspended = (title: string, prepare: (client: Client) => Promise<() => Promise<Answer>>, error = "invalid_client") =>
   refuses(
     "client.suspended",
-    "401 invalid_client",
+    `401 ${error}`,
     title,
     async ({ client: usual, broken }) => {
       const client = usual.as("suspendable");
@@ -20,7 +20,6 @@ const whileSuspended = (title: string, prepare: (client: Client) => Promise<() =
         (await operatorOf(client).operate("resumeClient", { client_id: client.id })).ok;
       }
     },
-    once && ONCE,
   );
 
 const badArgument = (title: string, name: string, bad: unknown, good: object) =>
@@ -36,11 +35,11 @@ export default {
   clients: { operator: { operator: true, dpop_bound_access_tokens: true, profiles: ONCE }, suspendable: {} },
   cases: [
     whileSuspended("a token request", async (client) => () => client.token()),
-    whileSuspended("a pushed request", async (client) => () => client.push(), true),
+    whileSuspended("a pushed request", async (client) => () => client.push()),
     whileSuspended("an API call with an earlier token", async (client) => {
       const tokens = await client.ownTokens();
       return () => client.call(tokens);
-    }),
+    }, "invalid_token"),
 
     refuses("admin.operator", "403 access_denied", "the token of a client that is no operator", ({ client, wrong }) =>
       wrong(client, operatorOf(client)).operate("listClients"),

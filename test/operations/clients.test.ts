@@ -1,0 +1,264 @@
+import { randomBytes } from "node:crypto";
+import { Validator } from "@seriousme/openapi-schema-validator";
+import { decodeJwt } from "jose";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import description from "../../docs/admin.openapi.json" with { type: "json" };
+import { ADMIN_CALLS } from "../../src/admin/calls.ts";
+import { ONCE } from "../compliance/harness/case.ts";
+import { basic, CALLBACK, Client } from "../compliance/harness/client.ts";
+import { keys } from "../compliance/harness/credentials.ts";
+import { type StoreSite, startStoreSite } from "../store/site.ts";
+import { describedCall } from "./described-calls.ts";
+import { CLIENTS, startOperatedSite } from "./site.ts";
+
+const ENTRY = {
+  jwks: { keys: [keys.ec.publicJwk] },
+  redirect_uris: [CALLBACK],
+  grant_types: ["authorization_code", "refresh_token", "client_credentials"],
+  scope: "openid accounts",
+};
+
+let site: StoreSite;
+beforeAll(async () => {
+  site = await startStoreSite({
+    clients: {
+      operator: { profiles: ONCE, operator: true },
+      api: { profiles: ONCE, resource_server: true },
+      wide: { profiles: ONCE, partitions: 4 },
+      narrow: { profiles: ONCE },
+    },
+    instances: { second: {}, raised: { partitions: 9 } },
+  });
+});
+afterAll(() => site?.stop());
+
+const attempt = (name: string, argument?: object) => describedCall(site.client("fapi2", "operator"), name, argument);
+const admin = async (name: string, argument?: object) => (await attempt(name, argument)).ok.json;
+const times = <Result>(length: number, work: () => Promise<Result>) => Promise.all(Array.from({ length }, work));
+const controls = (answers: { control?: string }[]) => [...new Set(answers.map(({ control }) => control))];
+const isActive = async ({ access_token: token }: { access_token: string }) =>
+  (await site.client("fapi2", "api").post("/oauth2/introspect", { token })).ok.json.active;
+
+/** The compliance test's client, for an id that the config lacks. */
+function clientWith(client_id: string): Client {
+  const clients = [{ client_id: "fapi2-stored", token_endpoint_auth_method: "private_key_jwt" }];
+  return Object.assign(new Client({ ...site, settings: { clients } } as never, "fapi2", "stored"), { id: client_id });
+}
+
+const add = async (entry: object = {}) => clientWith((await admin("addClient", { ...ENTRY, ...entry })).client_id);
+
+async function whileSuspended({ id: client_id }: Client, work: () => Promise<void>): Promise<void> {
+  expect(await admin("suspendClient", { client_id })).toEqual({ changed: true });
+  try {
+    await work();
+  } finally {
+    expect(await admin("resumeClient", { client_id })).toEqual({ changed: true });
+  }
+}
+
+test("the OpenAPI description is valid, and has each call of the table and no other", async () => {
+  expect(await new Validator().validate(structuredClone(description))).toEqual({ valid: true });
+  const paths = Object.keys(ADMIN_CALLS).map((name) => `/oauth2/admin/${name}`);
+  expect(Object.keys(description.paths).sort()).toEqual(paths.sort());
+});
+
+describe("a suspended client", () => {
+  test("is refused at its next request in every partition and instance, until it is resumed", async () => {
+    const wide = site.client("fapi2", "wide");
+    const tokens = await times(40, () => wide.ownTokens());
+    const partitions = tokens.map(({ access_token }) => Number.parseInt(String(decodeJwt(access_token).grant_id), 10));
+    expect(new Set(partitions).size).toBe(4);
+    const user = await wide.userTokens();
+    const useAll = async () => controls(await Promise.all([wide.refresh(user), ...tokens.map((t) => wide.call(t))]));
+    expect(await site.on("second", useAll)).toEqual([undefined]);
+
+    await whileSuspended(wide, async () => {
+      expect(await useAll()).toEqual(["client.suspended"]);
+      expect(await site.on("second", useAll)).toEqual(["client.suspended"]);
+      expect(await Promise.all(tokens.map(isActive))).not.toContain(true);
+      expect(await admin("suspendClient", { client_id: wide.id })).toEqual({ changed: false });
+      const { clients } = await admin("listClients");
+      expect(clients.filter(({ suspended }) => suspended)).toMatchObject([{ client_id: wide.id, source: "config" }]);
+      (await site.client("fapi2").token()).ok;
+    });
+    expect(await useAll()).toEqual([undefined]);
+    expect(await isActive(user)).toBe(true);
+  });
+
+  test.each(["wide", "narrow"])(
+    "stays refused when the partitions of %s are raised, later or earlier",
+    async (name) => {
+      const client = site.client("fapi2", name);
+      const ask = async () => controls(await site.on("raised", () => times(30, () => client.token())));
+      for (const _ of ["raised while suspended", "suspended by an instance with the lower number"]) {
+        await whileSuspended(client, async () => expect(await ask()).toEqual(["client.suspended"]));
+        expect(await ask()).toEqual([undefined]);
+      }
+    },
+  );
+
+  test.each(["configured", "stored"])("that is %s gets no further in any browser step", async (kind) => {
+    const client = kind === "stored" ? await add() : site.client("fapi2", "wide");
+    const [pushed, atLogin, atConsent] = await times(3, () => client.visitPushed());
+    await Promise.all([atLogin.open(), atConsent.open()]);
+    (await atConsent.submit({ username: "alice" })).ok;
+    const code = await client.code();
+    await whileSuspended(client, async () => {
+      const steps = [pushed.open(), atLogin.submit({ username: "alice" }), atConsent.submit({ decision: "allow" })];
+      const answers = await Promise.all([...steps, client.visitDirectly().open(), client.redeem(code)]);
+      expect(answers.map(({ control }) => control).toSpliced(3, 1)).toEqual(Array(4).fill("client.suspended"));
+      expect(answers.map(({ callback }) => callback.code)).toEqual(Array(5).fill(undefined));
+    });
+    (await client.redeem(code)).ok;
+  });
+});
+
+describe("a stored client", () => {
+  test("goes through a whole flow at once, at an instance that had just found no such client", async () => {
+    const client = clientWith("budget-app");
+    expect((await site.on("second", () => client.token())).control).toBe("client.unknown");
+    await add({ client_id: client.id, client_name: "Budget" });
+    const tokens = await site.on("second", () => client.userTokens({}, { username: "bea" }));
+    (await client.call((await client.refresh(tokens)).ok.json)).ok;
+    expect(await isActive(tokens)).toBe(true);
+
+    const listed = { client_id: client.id, client_name: "Budget", source: "operator", suspended: false };
+    expect((await admin("listClients")).clients).toContainEqual(expect.objectContaining(listed));
+    for (const filter of [{}, { sub: "bea" }, { client_id: client.id }]) {
+      const { grants } = await admin("listGrants", filter);
+      expect(grants.filter(({ sub }) => sub === "bea")).toMatchObject([{ client_id: client.id }]);
+    }
+    expect(await admin("revokeGrants", { sub: "bea" })).toEqual({ revoked: 1 });
+    expect((await client.call(tokens)).control).toBe("access.revoked");
+  });
+
+  test("loses its grants when it is removed, and a new client with its id gets neither them nor its keys", async () => {
+    const client = await add({ client_id: "short-lived" });
+    const [tokens, own] = await site.on("second", () => Promise.all([client.userTokens(), client.ownTokens()]));
+    const code = await client.code();
+    expect(await admin("removeClient", { client_id: client.id })).toEqual({ removed: true });
+    expect((await site.on("second", () => client.call(tokens))).status).toBe(401);
+    expect((await client.token()).control).toBe("client.unknown");
+    expect([await isActive(own), await admin("listGrants", { client_id: client.id })]).toEqual([false, { grants: [] }]);
+    expect(await admin("removeClient", { client_id: client.id })).toEqual({ removed: false });
+
+    await add({ client_id: client.id, jwks: { keys: [keys.ed.publicJwk] } });
+    const asNew = { assertion: { key: keys.ed } };
+    await site.on("second", async () => {
+      (await client.token(asNew)).ok;
+      expect((await client.token()).status).toBe(401);
+      expect(controls([await client.call(tokens), await client.call(own)])).toEqual(["access.revoked"]);
+      expect((await client.refresh(tokens, asNew)).control).toBe("refresh.unknown");
+      expect((await client.redeem(code, asNew)).control).toBe("code.unknown");
+    });
+  });
+
+  test("does not inherit the grants that a removal left behind when the store failed", async () => {
+    const client = await add({ client_id: "half-removed" });
+    const tokens = await client.userTokens();
+    const { calls } = await site.under({}, () => admin("removeClient", { client_id: "rehearsal" }));
+    // One call more than for an id with no client: the write that deletes it. The next one would begin to revoke.
+    const first = calls.indexOf("0:rehearsal") + 3;
+    const cut = await site.under({ faults: ["throws"], first, every: 1000 }, () =>
+      attempt("removeClient", { client_id: client.id }),
+    );
+    expect(cut.result.control).toBe("store.unavailable");
+    expect((await admin("listGrants", { client_id: client.id })).grants).toHaveLength(1);
+    await add({ client_id: client.id });
+    expect((await client.refresh(tokens)).control).toBe("refresh.unknown");
+  });
+
+  test("gets a generated id and secret, and is held to the rules of a configured one", async () => {
+    const entry = { ...ENTRY, profile: "oauth2", token_endpoint_auth_method: "client_secret_basic" };
+    const { client_id, client_secret } = await admin("addClient", entry);
+    const ask = (secret: string) =>
+      clientWith(client_id).token({ assertion: null, headers: { authorization: basic(client_id, secret) } });
+    (await site.on("second", () => ask(client_secret))).ok;
+    expect((await ask(`${client_secret}x`)).control).toBe("client.secret");
+
+    const faults = {
+      operator: true,
+      scope: "unheard-of",
+      client_id: "fapi2-usual",
+      redirect_uris: ["http://a.example"],
+    };
+    for (const [member, value] of Object.entries(faults)) {
+      const { control, fault } = await attempt("addClient", { ...ENTRY, [member]: value });
+      expect([control, fault.error_description]).toEqual(["admin.argument", expect.stringContaining(member)]);
+    }
+  });
+
+  test("shares its id with no user", async () => {
+    const signIn = async (username: string) => (await site.client("fapi2").visitPushed()).complete({ username });
+    await add({ client_id: "carol" });
+    expect((await site.on("second", () => signIn("carol"))).control).toBe("login.subject");
+    await site.client("fapi2").userTokens({}, { username: "dave" });
+    const { fault } = await attempt("addClient", { ...ENTRY, client_id: "dave" });
+    expect(fault.error_description).toBe("client_id: a user has this id.");
+  });
+
+  test("is found by listings that take several pages", async () => {
+    const added = [];
+    for (let batch = 0; batch < 7; batch++) added.push(...(await times(30, add)).map(({ id }) => id));
+    const last = clientWith(added.sort().at(-1));
+    await last.userTokens({}, { username: "zed" });
+    const all = async (name: string, member: string, cursor?: string): Promise<{ client_id: string }[][]> => {
+      const page = await admin(name, cursor ? { cursor } : {});
+      return [page[member], ...(page.cursor ? await all(name, member, page.cursor) : [])];
+    };
+    const ids = (await all("listClients", "clients")).flat().map(({ client_id }) => client_id);
+    expect(ids).toEqual([...new Set([...ids, ...added, "oauth2-usual"])].sort());
+    const pages = await all("listGrants", "grants");
+    expect(pages.length).toBeGreaterThan(1);
+    expect(pages.flat().filter(({ client_id }) => client_id === last.id)).toHaveLength(1);
+  }, 120_000);
+});
+
+test("each change is an audit event that names the operator", async () => {
+  const client = await add();
+  await client.userTokens();
+  await whileSuspended(client, async () => {});
+  await admin("removeClient", { client_id: client.id });
+  const events = () =>
+    site.logs
+      .filter((line) => line.includes(client.id) && line.includes('"operator":"fapi2-operator"'))
+      .map((line) => JSON.parse(line).event);
+  await expect
+    .poll(events)
+    .toEqual(["client_added", "client_suspended", "client_resumed", "revoked", "client_removed"]);
+});
+
+// The bound does not depend on the number. MADE_UP_IDS=10000 shows that, and takes minutes.
+test("made-up ids reach no object but the directory, and that once a second", async () => {
+  const random = (length: number) => randomBytes(length).toString("base64url").slice(0, length);
+  let count = 0;
+  const began = Date.now();
+  const { result, calls } = await site.under({}, () =>
+    times(16, async () => {
+      const seen = new Set();
+      while (count++ < Number(process.env.MADE_UP_IDS ?? 500)) {
+        const body = `grant_type=client_credentials&client_secret=x&client_id=${count % 2 ? `c-${random(38)}` : random(12)}`;
+        const headers = { "content-type": "application/x-www-form-urlencoded" };
+        seen.add((await site.send("/oauth2/token", { method: "POST", headers, body })).control);
+      }
+      return [...seen];
+    }),
+  );
+  expect(new Set(result.flat())).toEqual(new Set(["client.unknown"]));
+  expect(new Set(calls)).toEqual(new Set(["0: directory"]));
+  expect(calls.length).toBeLessThanOrEqual(Math.ceil((Date.now() - began) / 1000) + 1);
+}, 240_000);
+
+test("a store of one's own serves what it served, and the operator is told which extension it lacks", async () => {
+  const clients = [...CLIENTS, { ...CLIENTS[1], client_id: "fapi2-operator", operator: true }];
+  await using own = await startOperatedSite({ main: "test/store/memory-worker.ts" }, clients);
+  const operator = own.client("operator");
+  await own.client("one").userTokens();
+  expect((await Object.assign(own.client("one"), { id: "nobody" }).token()).control).toBe("client.unknown");
+  expect((await describedCall(operator, "listGrants")).ok.json.grants).toHaveLength(1);
+  expect((await describedCall(operator, "listClients")).ok.json.clients).toHaveLength(clients.length);
+  for (const [name, argument] of Object.entries({ suspendClient: { client_id: "fapi2-one" }, addClient: ENTRY })) {
+    const { fault } = await describedCall(operator, name, argument);
+    expect(fault.error_description).toMatch(/needs the extension \w+, which the store given to createGateway lacks/);
+  }
+});
