@@ -1,5 +1,6 @@
 import { afterAll, expect, test } from "vitest";
 import { printable } from "../../src/cli/printable.ts";
+import { parseConfig } from "../../src/config/parse.ts";
 import { CLI, freshProject, runScript, workspace } from "../support/command.ts";
 
 const started = new AsyncDisposableStack();
@@ -34,4 +35,16 @@ test("an empty filter is wrong usage, and does not widen a revocation", async ()
 
 test("text that a terminal would act on is shown as escapes", () => {
   expect(printable("Zoë\x1b[2J\x9b\n\u202e")).toBe("Zoë\\u001b[2J\\u009b\\u000a\\u202e");
+});
+
+test.each([
+  [{ grant_types: ["authorization_code"], redirect_uris: ["https://app.example/cb"] }, /needs "client_credentials"/],
+  [{ token_endpoint_auth_method: "client_secret_post", client_secret_env: "SECRET" }, /proves itself with one of/],
+  [{ token_endpoint_auth_method: "none" }, /proves itself with one of/],
+  [{ dpop_bound_access_tokens: false }, /needs dpop_bound_access_tokens/],
+])("an operator cannot have %j", (changes, message) => {
+  const sound = { client_id: "ann", profile: "oauth2", operator: true, dpop_bound_access_tokens: true };
+  const client = { ...sound, jwks_uri: "https://app.example/jwks", grant_types: ["client_credentials"] };
+  parseConfig({ ...config, clients: [client] });
+  expect(() => parseConfig({ ...config, clients: [{ ...client, ...changes }] })).toThrow(message);
 });

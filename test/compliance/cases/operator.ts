@@ -5,22 +5,21 @@ import type { Answer } from "../harness/http.ts";
 const operatorOf = ({ site }: Client) => site.client("fapi2", "operator");
 
 /** `prepare` runs while the client is served, and gives the request to send once it is suspended. */
-const whileSuspended = (title: string, prepare: (client: Client) => Promise<() => Promise<Answer>>, error = "invalid_client") =>
-  refuses(
-    "client.suspended",
-    `401 ${error}`,
-    title,
-    async ({ client: usual, broken }) => {
-      const client = usual.as("suspendable");
-      const send = await prepare(client);
-      if (broken) (await operatorOf(client).operate("suspendClient", { client_id: client.id })).ok;
-      try {
-        return await send();
-      } finally {
-        (await operatorOf(client).operate("resumeClient", { client_id: client.id })).ok;
-      }
-    },
-  );
+const whileSuspended = (
+  title: string,
+  prepare: (client: Client) => Promise<() => Promise<Answer>>,
+  error = "invalid_client",
+) =>
+  refuses("client.suspended", `401 ${error}`, title, async ({ client: usual, broken }) => {
+    const client = usual.as("suspendable");
+    const send = await prepare(client);
+    if (broken) (await operatorOf(client).operate("suspendClient", { client_id: client.id })).ok;
+    try {
+      return await send();
+    } finally {
+      (await operatorOf(client).operate("resumeClient", { client_id: client.id })).ok;
+    }
+  });
 
 const badArgument = (title: string, name: string, bad: unknown, good: object) =>
   refuses(
@@ -36,10 +35,14 @@ export default {
   cases: [
     whileSuspended("a token request", async (client) => () => client.token()),
     whileSuspended("a pushed request", async (client) => () => client.push()),
-    whileSuspended("an API call with an earlier token", async (client) => {
-      const tokens = await client.ownTokens();
-      return () => client.call(tokens);
-    }, "invalid_token"),
+    whileSuspended(
+      "an API call with an earlier token",
+      async (client) => {
+        const tokens = await client.ownTokens();
+        return () => client.call(tokens);
+      },
+      "invalid_token",
+    ),
 
     refuses("admin.operator", "403 access_denied", "the token of a client that is no operator", ({ client, wrong }) =>
       wrong(client, operatorOf(client)).operate("listClients"),
