@@ -2,6 +2,7 @@ import { type Handler, Hono } from "hono";
 import { admin } from "./endpoints/admin.ts";
 import { authorize } from "./endpoints/authorize.ts";
 import { consent } from "./endpoints/consent.ts";
+import { health } from "./endpoints/health.ts";
 import { introspect } from "./endpoints/introspect.ts";
 import { jwks } from "./endpoints/jwks.ts";
 import { finishLogin } from "./endpoints/login.ts";
@@ -42,6 +43,7 @@ export function createApp(server: Server): Hono {
   app.all(PATHS.oauthMetadata, forPrograms(READ, metadata));
   app.all(`${PATHS.resourceMetadata}/*`, forPrograms(READ, resourceMetadata));
   app.all(PATHS.jwks, forPrograms(READ, jwks));
+  app.all(PATHS.health, forPrograms(READ, health));
   app.all(PATHS.par, forPrograms(POST, pushRequest));
   app.all(PATHS.authorize, forBrowsers(authorize));
   app.all(PATHS.login, forBrowsers(finishLogin));

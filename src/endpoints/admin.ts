@@ -17,6 +17,7 @@ export function admin(call: Call): Promise<Response> {
     if (!client.operator || token.claims.sub !== client.client_id) {
       throw new Refusal("admin.operator", 'Expected a client_credentials token of a client marked "operator".');
     }
+    call.responseHeaders["server-timing"] = `store;dur=${call.storeMs}`;
     const name = call.url.pathname.slice(PATHS.admin.length + 1);
     if (!Object.hasOwn(ADMIN_CALLS, name)) {
       throw new Refusal("http.not_found", `Expected ${Object.keys(ADMIN_CALLS).join(", ")}, but got ${quote(name)}.`);

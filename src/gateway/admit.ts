@@ -58,7 +58,9 @@ export async function admit(
 
   const approval = spending?.approval;
   const visit = { client, partition, spend: proof ? [proof.id] : [] };
+  const asked = Date.now();
   const use = await transact(call, visit, "useToken", { grantId, tokenId: claims.jti, approval, withGrant });
+  call.storeMs = Date.now() - asked;
   if (use === "revoked") throw new Refusal("access.revoked", "The access token, or its grant, has been revoked.");
   call.admitted = { sub: claims.sub, grant_id: claims.grant_id, route: rule.path, method: call.request.method };
   if (use === "spent") throw alreadySpent(call, spending);

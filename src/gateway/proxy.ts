@@ -7,6 +7,7 @@ import { forwarderFor } from "./upstream.ts";
 /** Guards a call to one of the configured routes, and passes it on. */
 export async function proxy(call: Call): Promise<Response> {
   const { route, parameters } = findRoute(call);
+  call.route = route.path;
   call.resource = { metadataUrl: call.origin + PATHS.resourceMetadata + call.url.pathname };
   // Before admission, so that a missing binding spends no approval.
   const forward = forwarderFor(call, route);

@@ -1,5 +1,7 @@
 import type { Context } from "hono";
+import { routePath } from "hono/route";
 import { type Bindings, type Call, openCall, type Server } from "../runtime/call.ts";
+import { measure } from "../runtime/metrics.ts";
 import { limitAddress } from "../runtime/rate-limits.ts";
 import { ClientChanged } from "../runtime/transact.ts";
 import { errorJson, recordRefusal, type Verdict } from "./refusals.ts";
@@ -16,10 +18,17 @@ export async function serve(
   present: (call: Call, verdict: Verdict) => Response = errorJson,
 ): Promise<Response> {
   const call = openCall(server, c.req.raw, (c.env ?? {}) as Bindings, (work) => c.executionCtx.waitUntil(work));
+  const arrival = Date.now();
+  // Read now, since a guard's handler moves it on.
+  const pattern = call.env.GATEWAY_METRICS ? patternOf(c) : "";
+  const measured = (response: Response, control?: string): Response => {
+    measure(call, { route: call.route ?? pattern, control, status: response.status, durationMs: Date.now() - arrival });
+    return response;
+  };
   try {
     requireTls(call);
     const response = await (server.storesClients ? withLatestClient(call, endpoint) : endpoint(call));
-    return call.sign ? await call.sign(response) : response;
+    return measured(call.sign ? await call.sign(response) : response);
   } catch (thrown) {
     const reason = await limitAddress(call).then(
       () => thrown,
@@ -28,7 +37,16 @@ export async function serve(
     const verdict = recordRefusal(call, reason);
     const refusal = (): Response => present(call, verdict);
     // The refusal may be that nothing can be signed.
-    return call.sign ? call.sign(refusal()).catch(refusal) : refusal();
+    return measured(call.sign ? await call.sign(refusal()).catch(refusal) : refusal(), verdict.headers["fapi-control"]);
+  }
+}
+
+/** The helper throws if a guard is used in an app from another copy of Hono. */
+function patternOf(c: Exchange): string {
+  try {
+    return routePath(c as Context);
+  } catch {
+    return "";
   }
 }
 

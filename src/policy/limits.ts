@@ -42,6 +42,8 @@ export const MAX_CHOICES = 500;
 
 export const MAX_PARTITIONS = 256;
 export const STORE_TIMEOUT_MS = 10_000;
+/** How long a Worker instance repeats the result of a health check. */
+export const HEALTH_MS = 5000;
 /** For the whole answer of a key host or a login provider. */
 export const FETCH_LIMITS = { timeoutMs: 5000, maxBytes: 256 * 1024 };
 /** For the whole answer of the consent service. A request keeps one for each of its 16 browsers, in a row of at most 2 MB. */

@@ -4,6 +4,7 @@ export const PATHS = {
   oauthMetadata: "/.well-known/oauth-authorization-server",
   resourceMetadata: "/.well-known/oauth-protected-resource",
   jwks: "/oauth2/jwks",
+  health: "/oauth2/health",
   par: "/oauth2/par",
   authorize: "/oauth2/authorize",
   login: "/oauth2/login",

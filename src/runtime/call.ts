@@ -44,6 +44,10 @@ export interface Call {
   hasActed?: boolean;
   /** For the audit log: whose call this is and where it goes, once it has been admitted. */
   admitted?: Pick<AuditEvent, "sub" | "grant_id" | "route" | "method">;
+  /** The `path` of the configured route that the request is for. */
+  route?: string;
+  /** How long the store took to look at the token of an API call. */
+  storeMs?: number;
   /** Whether a rate limit has counted this request. */
   counted?: boolean;
   /** Set at a protected resource, whose refusals carry a challenge. */

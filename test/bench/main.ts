@@ -9,13 +9,15 @@ import { createKey } from "../support/keys.ts";
 import { REPOSITORY } from "../support/project.ts";
 import { createClients } from "./clients.ts";
 import { measureComparison, WORKLOADS, type WorkloadName } from "./comparison.ts";
-import { describeComparison, describeScale } from "./report.ts";
+import { measureRegistered } from "./registered.ts";
+import { describeComparison, describeRegistered, describeScale } from "./report.ts";
 import { measureScale } from "./scale.ts";
 import { startUpstream } from "./servers/stateless.ts";
 import { workerd } from "./servers/workerd.ts";
 import { countStoreUse } from "./store-use.ts";
 
 const CLIENTS = 100;
+const REGISTERED = 10_000;
 const USAGE = `npm run bench -- [options]      Needs Linux and redis-server.
 
   --json             print only JSON
@@ -27,7 +29,8 @@ const USAGE = `npm run bench -- [options]      Needs Linux and redis-server.
   --only NAME        one of ${Object.keys(WORKLOADS).join(", ")}; may be repeated
   --rate-limits      add a gateway with a stand-in for the rate-limit bindings
   --beside FOLDER    add the gateway of another checkout, which has had npm ci
-  --scale            in place of the comparison: 1,000 clients, 1,000,000 grants and start-up`;
+  --scale            in place of the comparison: 1,000 clients, 1,000,000 grants, registered clients and start-up
+  --registered N     only the part of --scale with registered clients, and with N of them (${REGISTERED})`;
 
 function readFlags() {
   const flag = { type: "boolean", default: false } as const;
@@ -38,6 +41,7 @@ function readFlags() {
       json: flag,
       scale: flag,
       "rate-limits": flag,
+      registered: { type: "string" },
       beside: { type: "string" },
       rounds: number(5),
       seconds: number(1.5),
@@ -48,7 +52,7 @@ function readFlags() {
     },
   });
   const within = (
-    name: "rounds" | "seconds" | "connections" | "senders" | "peers",
+    name: "rounds" | "seconds" | "connections" | "senders" | "peers" | "registered",
     least: number,
     most: number,
   ): number => {
@@ -60,6 +64,7 @@ function readFlags() {
   if (unknown !== undefined) throw new Error(`There is no workload ${unknown}.`);
   return {
     ...values,
+    registered: values.registered === undefined ? undefined : within("registered", 1, 100_000),
     plan: {
       rounds: within("rounds", 1, 20),
       seconds: within("seconds", 0.1, 5),
@@ -94,7 +99,7 @@ function scratchFolder(): string {
 }
 
 async function run(
-  { json, scale, beside, plan, choices }: ReturnType<typeof readFlags>,
+  { json, scale, registered, beside, plan, choices }: ReturnType<typeof readFlags>,
   machine: object,
 ): Promise<string> {
   const progress = (step: string) => json || console.error(`${step} ...`);
@@ -105,7 +110,12 @@ async function run(
     const heading = Object.entries(conditions).map(([name, value]) => `${name}: ${value}`);
     return json ? JSON.stringify({ ...results, conditions }, null, 2) : `${heading.join(", ")}\n\n${describe(results)}`;
   };
-  if (scale) return show(await measureScale(plan, setting, progress), describeScale);
+  const withRegistered = () => measureRegistered(plan, setting, registered ?? REGISTERED, progress);
+  if (registered) return show(await withRegistered(), describeRegistered);
+  if (scale) {
+    const results = { ...(await measureScale(plan, setting, progress)), registered: await withRegistered() };
+    return show(results, () => `${describeScale(results)}\n\n${describeRegistered(results.registered)}`);
+  }
 
   await using upstream = await startUpstream(setting);
   const options = { ...setting, upstream: upstream.origin };

@@ -1,5 +1,6 @@
 import type { measureComparison } from "./comparison.ts";
 import { type Figures, ratio, type Spread } from "./measure.ts";
+import type { measureRegistered } from "./registered.ts";
 import type { measureScale } from "./scale.ts";
 import type { StoreUse } from "./store-use.ts";
 
@@ -47,6 +48,28 @@ export function describeScale({ workloads, startUpMs, databaseMb }: Scale): stri
       Object.entries(startUpMs).map(([name, times]) => [name, range(times, 0)]),
     ),
     `The database of manyGrants holds ${databaseMb.toFixed(0)} MB.`,
+  ].join("\n\n");
+}
+
+export function describeRegistered(results: Awaited<ReturnType<typeof measureRegistered>>): string {
+  const { count, workloads, startUpMs } = results;
+  const { metadata, resource } = workloads;
+  const speeds = {
+    "Start-up, against none registered": startUpMs.noneRegistered.median / startUpMs.manyRegistered.median,
+    "Metadata, against none registered": ratio(metadata.manyRegistered, metadata.noneRegistered).throughput,
+    "A registered client's API call, against a configured one's": ratio(resource.registered, resource.configured)
+      .throughput,
+  };
+  return [
+    figuresTable(workloads),
+    table(
+      ["Gateway", "Restart to the first metadata, ms"],
+      Object.entries(startUpMs).map(([name, times]) => [name, range(times, 0)]),
+    ),
+    table(
+      [`With ${count} registered clients`, `Speed, at least ${TARGET.atScale}`],
+      Object.entries(speeds).map(([name, speed]) => [name, verdict(speed, speed >= TARGET.atScale)]),
+    ),
   ].join("\n\n");
 }
 

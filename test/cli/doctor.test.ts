@@ -58,10 +58,11 @@ test.each(["cloudflare", "cloudflare-headers"])("the local edge passes, with the
       /asks for a client certificate/,
       /Forged certificate headers are ignored/,
       /Certificates reach the Worker/,
+      /The store answers/,
     ),
   );
   expect(found("warning", output)).toEqual([]);
-  expect(found("unchecked", output)).toEqual(like(/^The rest Issuing and binding tokens/));
+  expect(found("unchecked", output)).toEqual(like(/^Tokens Issuing and binding tokens/, /^The rest/));
 });
 
 test("it says what it cannot check, and what is wrong with an address or a client", async () => {
@@ -72,7 +73,7 @@ test("it says what it cannot check, and what is wrong with an address or a clien
 
   const blind = await doctor(gateway.issuer);
   expect(blind.code).toBe(0);
-  expect(found("unchecked", blind.output)).toEqual(like(/^PAR/, /^Secrets/, /^mTLS .* forged/, /^The rest/));
+  expect(found("unchecked", blind.output)).toEqual(like(/^PAR/, /^Secrets/, /^mTLS .* forged/, /^Tokens/, /^The rest/));
 
   const lax = await doctor(gateway.issuer, "--client", "old", "--client", "nobody");
   expect(lax.code).toBe(1);

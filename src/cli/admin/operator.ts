@@ -43,7 +43,7 @@ export async function connectOperator(flags: OperatorFlags, gateway?: call.Gatew
   };
 }
 
-async function operatorCredentials(gateway: call.Gateway, { as, key, cert }: OperatorFlags) {
+export async function operatorCredentials(gateway: call.Gateway, { as, key, cert }: OperatorFlags) {
   const clients = gateway.clients.filter(({ operator }) => operator);
   if (clients.length === 0) {
     const next = gateway.stateDir ? 'restart "npm start"' : "deploy";

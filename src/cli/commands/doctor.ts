@@ -2,31 +2,37 @@ import { existsSync } from "node:fs";
 import { parseArgs } from "node:util";
 import * as v from "valibot";
 import { origin } from "../../config/parts.ts";
+import { OPERATOR_OPTIONS } from "../admin/command.ts";
 import { onlyArgument } from "../arguments.ts";
 import { CONFIG_FILE, readSettings } from "../config-file.ts";
-import { ENVIRONMENT_HELP, ENVIRONMENT_OPTIONS, environmentOf } from "../environment.ts";
+import { ENVIRONMENT_HELP, environmentOf } from "../environment.ts";
 import { CommandError, UsageError } from "../errors.ts";
 import { requireCurrentNode } from "../node-version.ts";
 import { readCertificates } from "../pki/key-files.ts";
 
-export const help = `Usage: fapi-edge doctor [ISSUER] [--env NAME] [--config FILE] [--client ID] [--ca FILE]
+export const help = `Usage: fapi-edge doctor [ISSUER] [--env NAME] [--config FILE] [--client ID] [--ca FILE] [--as ID] [--key FILE]
 
-Examines your own running deployment, and says what to change. It uses no credentials and changes nothing. It talks
-only to ISSUER and to the mTLS origin that the metadata names. The requests that are refused appear in your audit log.
+Examines your own running deployment, and says what to change. It talks only to ISSUER and to its mTLS origin. The
+requests that are refused appear in your audit log. If an operator's key is at hand, it also gets a bound token, sees
+replays refused, and times the store. It changes no client and no user's grant.
 
   --config FILE  The config that is deployed, for its clients' ids. Default: ${CONFIG_FILE}, if it has this issuer.
   --client ID    A FAPI client to ask in the name of, in place of the config's. Can be repeated.
   --ca FILE      Trust this CA instead of the system's, such as .local/ca.pem for "fapi-edge start".
+  --as ID        The operator. Default: the only one whose key is at hand.
+  --key FILE     Its private key. Default: the one in .secrets/.
+  --cert FILE    Its certificate, for mTLS.
+  --state DIR    The state folder of a running "start". Default: .local.
 
 ${ENVIRONMENT_HELP}
 ISSUER can then be left out.
 
 It exits with 1 if a check fails. Warnings, and checks that could not be made, do not count.`;
 
+const { json: _, ...SHARED_OPTIONS } = OPERATOR_OPTIONS;
 const OPTIONS = {
-  ...ENVIRONMENT_OPTIONS,
+  ...SHARED_OPTIONS,
   client: { type: "string", multiple: true },
-  ca: { type: "string" },
 } as const;
 
 export async function run(args: string[]): Promise<void> {
@@ -47,7 +53,13 @@ export async function run(args: string[]): Promise<void> {
 
   const { examine } = await import("../doctor/examine.ts");
   let failures = 0;
-  for await (const { verdict, topic, text, remedy } of examine({ issuer, ca, settings, clientIds: values.client })) {
+  for await (const { verdict, topic, text, remedy } of examine({
+    issuer,
+    ca,
+    settings,
+    clientIds: values.client,
+    operator: values,
+  })) {
     console.log(`${verdict.padEnd(11)}${topic.padEnd(10)}${text}`);
     if (remedy) console.log(`${"".padEnd(21)}${remedy}`);
     if (verdict === "FAIL") failures++;

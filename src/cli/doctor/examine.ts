@@ -2,10 +2,13 @@ import { registerClients } from "../../config/registry.ts";
 import type { Settings } from "../../config/schema.ts";
 import type { JsonObject } from "../../lib/json.ts";
 import { PATHS } from "../../policy/paths.ts";
+import type { OperatorFlags } from "../admin/command.ts";
 import { pushFindings, secretFindings } from "./clients.ts";
 import { type Finding, type Findings, fail, NoAnswer, unchecked } from "./finding.ts";
+import { healthFindings } from "./health.ts";
 import { keyFindings, metadataFindings, mtlsOriginOf, readMetadata } from "./metadata.ts";
 import { mtlsFindings } from "./mtls.ts";
+import { operatorFindings } from "./operator.ts";
 import { plainHttpFindings } from "./plain-http.ts";
 import { createProbe } from "./probe.ts";
 import { tlsFindings } from "./tls.ts";
@@ -16,16 +19,17 @@ interface Target {
   /** What the operator says is deployed. */
   settings: Settings | undefined;
   clientIds: string[] | undefined;
+  operator: OperatorFlags;
 }
 
 type Report = AsyncIterable<Finding & { topic: string }>;
 
-const NEEDS_CREDENTIALS = unchecked(
-  "Issuing and binding tokens, the store, the login provider and the upstream APIs.",
-  "These need a client's private key. Run one whole flow with a client of your own.",
+const NEEDS_USER = unchecked(
+  "The login provider and the upstream APIs.",
+  "These need a user. Run one whole flow with a client of your own.",
 );
 
-export async function* examine({ issuer, ca, settings, clientIds }: Target): Report {
+export async function* examine({ issuer, ca, settings, clientIds, operator }: Target): Report {
   const probe = createProbe(ca);
   let metadata: JsonObject;
   try {
@@ -59,7 +63,9 @@ export async function* examine({ issuer, ca, settings, clientIds }: Target): Rep
     const text = "The metadata names no mTLS origin.";
     yield { ...(settings?.mtls ? fail(text, "The config has one: deploy it.") : unchecked(text)), topic: "mTLS" };
   }
-  yield { ...NEEDS_CREDENTIALS, topic: "The rest" };
+  yield* under("Store", healthFindings(probe, issuer));
+  yield* under("Tokens", operatorFindings(issuer, operator));
+  yield { ...NEEDS_USER, topic: "The rest" };
 }
 
 async function* under(topic: string, findings: Findings): Report {

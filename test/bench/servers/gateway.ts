@@ -16,6 +16,8 @@ export interface GatewayOptions extends Setting {
   wrapper?: string;
   entrypoints?: Record<string, string>;
   operator?: Client;
+  /** Lets clients register with this initial access token. */
+  registrationToken?: string;
 }
 
 export interface Gateway extends Server {
@@ -28,7 +30,7 @@ export interface Gateway extends Server {
 
 /** The bundle that wrangler would deploy, with its objects on disk. */
 export async function startGateway(options: GatewayOptions): Promise<Gateway> {
-  const { project, key, clients, upstream, wrapper, entrypoints } = options;
+  const { project, key, clients, upstream, wrapper, entrypoints, registrationToken } = options;
   const dir = await mkdtemp(join(options.dir, "gateway-"));
   const port = await freePort();
   const origin = `http://127.0.0.1:${port}`;
@@ -39,11 +41,17 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
     login: { type: "dev" },
     scopes: { accounts: "See your accounts and balances" },
     clients: [...clients.map((client) => ({ ...registration(client), scope: "openid accounts" })), ...operators],
+    ...(registrationToken && {
+      registration: { initial_access_token_env: "REGISTRATION_TOKEN", scope: "openid accounts" },
+    }),
     routes: upstream ? [{ path: `${API_PATH}/*`, methods: ["GET"], scope: "accounts", upstream }] : [],
   };
   const [main, ...rest] = withConfig(project.bundle, config);
   const modules: Bundle = [...(wrapper ? [await plainModule(wrapper)] : []), { ...main, path: "gateway.js" }, ...rest];
-  const variables = { SIGNING_KEY: JSON.stringify(key.privateJwk) };
+  const variables = {
+    SIGNING_KEY: JSON.stringify(key.privateJwk),
+    ...(registrationToken && { REGISTRATION_TOKEN: registrationToken }),
+  };
   const start = () => startWorkerd({ dir, port, project, modules, variables, store: true, entrypoints });
 
   let running = await start();
