@@ -3,7 +3,7 @@ import { join } from "node:path";
 import type { JWK } from "jose";
 import { type Identity, keptCertificate } from "../../src/cli/pki/certificates.ts";
 import { keptJwk, toPublicJwk } from "../../src/cli/pki/keys.ts";
-import { type Plan, SLEEPERS, usesDetails, usesDpop } from "./plans.ts";
+import { type Members, merged, type Plan, type Site, SLEEPERS, usesDetails, usesDpop } from "./plan.ts";
 
 export const SCOPE = "accounts";
 /** What the RAR variant asks the user to approve. */
@@ -12,10 +12,11 @@ export const PAYMENT = { type: "payment", amount: "12.50", to: "Corner Shop" };
 export interface Client {
   id: string;
   scope: string;
-  privateJwk: JWK;
+  /** Private keys: the one that signs, then any that decrypts. */
+  keys: JWK[];
   certificate: Identity;
   /** Its entry in `gateway.json`. */
-  entry: Record<string, unknown>;
+  entry: Members;
 }
 
 /** A plan, with all that both the suite and the gateway must be told about it. */
@@ -34,14 +35,15 @@ export async function register(plans: readonly Plan[], suite: URL, dir: string) 
 
   async function createClient(plan: Plan, id: string, redirectUris: string[]): Promise<Client> {
     // With any other algorithm, the suite skips the modules that try RS256.
-    const privateJwk = await keptJwk(join(dir, `${id}.json`), "PS256");
-    const subject = `CN=${id}`;
+    const keys: JWK[] = [{ ...(await keptJwk(join(dir, `${id}.json`), "PS256")), use: "sig" }];
+    if (plan.encrypts) keys.push({ ...(await keptJwk(join(dir, `${id}-enc.json`), "RSA-OAEP")), use: "enc" });
+    const subject = plan.subject?.(id) ?? `CN=${id}`;
     const { cert, key } = await keptCertificate(join(dir, id), { subject, issuer: ca });
-    const scope = plan.variant.openid === "plain_oauth" ? SCOPE : `openid ${SCOPE}`;
+    const scope = plan.scope ?? (plan.variant.openid === "plain_oauth" ? SCOPE : `openid ${SCOPE}`);
     const entry = {
       client_id: id,
       scope,
-      jwks: { keys: [toPublicJwk(privateJwk)] },
+      jwks: { keys: keys.map((jwk) => ({ ...toPublicJwk(jwk), use: jwk.use })) },
       redirect_uris: redirectUris,
       grant_types: ["authorization_code", "refresh_token"],
       ...(plan.variant.client_auth_type === "mtls" && {
@@ -50,9 +52,9 @@ export async function register(plans: readonly Plan[], suite: URL, dir: string) 
       }),
       [usesDpop(plan) ? "dpop_bound_access_tokens" : "tls_client_certificate_bound_access_tokens"]: true,
       ...(usesDetails(plan) && { authorization_details_types: [PAYMENT.type] }),
-      ...plan.client,
     };
-    return { id, scope, privateJwk, certificate: { cert, key }, entry };
+    const client = { id, scope, keys, certificate: { cert, key } };
+    return { ...client, entry: merged(entry, typeof plan.client === "function" ? plan.client(client) : plan.client) };
   }
 
   async function registerPlan(plan: Plan): Promise<Registration> {
@@ -67,13 +69,16 @@ export async function register(plans: readonly Plan[], suite: URL, dir: string) 
   }
 
   const registrations = await Promise.all(plans.map(registerPlan));
-  const members = {
+  const common = {
     mtls: { trust_anchors: [ca.cert] },
     scopes: { [SCOPE]: "See your accounts and balances" },
     authorization_details_types: {
       [PAYMENT.type]: { title: "Make a payment", fields: { "/amount": "Amount", "/to": "To" } },
     },
-    clients: registrations.flatMap(({ clients }) => clients.map(({ entry }) => entry)),
   };
-  return { registrations, members };
+  function membersOf(site: Site): Members {
+    const own = registrations.filter(({ plan }) => plan.site === site);
+    return merged(common, { clients: own.flatMap(({ clients }) => clients.map(({ entry }) => entry)) }, site.members);
+  }
+  return { registrations, membersOf };
 }

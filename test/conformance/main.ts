@@ -6,11 +6,12 @@ import { CommandError, errorCode, UsageError } from "../../src/cli/errors.ts";
 import { suggest } from "../../src/config/suggest.ts";
 import { isLoopback } from "../../src/lib/url.ts";
 import { register } from "./clients.ts";
-import { PLANS, type Plan } from "./plans.ts";
+import type { Plan, Site } from "./plan.ts";
+import { PLANS } from "./plans/index.ts";
 import { succeeded, table } from "./results.ts";
 import { runPlans } from "./run.ts";
 import { Suite } from "./suite.ts";
-import { readDeployment, startTarget } from "./target.ts";
+import { readDeployment, startTarget, type Target } from "./target.ts";
 
 const FOLDER = ".conformance";
 const PLAN_IDS = PLANS.map(({ id }) => id);
@@ -47,6 +48,7 @@ async function main(): Promise<void> {
   const { values } = parseArgs({
     options: {
       plan: { type: "string", multiple: true },
+      group: { type: "string", multiple: true },
       module: { type: "string" },
       deployment: { type: "string" },
       "print-config": { type: "boolean" },
@@ -54,13 +56,16 @@ async function main(): Promise<void> {
     },
   });
   if (values.help) return console.log(HELP);
-  const plans = [...new Set(values.plan ?? PLAN_IDS)].map(findPlan);
+  const plans = [...new Set(values.plan ?? PLAN_IDS)]
+    .map(findPlan)
+    .filter(({ group }) => values.group?.includes(group) ?? true);
+  const sites = [...new Set(plans.map(({ site }) => site))];
   const { CONFORMANCE_SERVER, CONFORMANCE_TOKEN } = process.env;
   if (!CONFORMANCE_SERVER) throw new CommandError(NO_SUITE);
   const suite = new Suite(CONFORMANCE_SERVER, CONFORMANCE_TOKEN);
 
-  const { registrations, members } = await register(plans, suite.url, join(FOLDER, "keys"));
-  if (values["print-config"]) return console.log(JSON.stringify(members, null, 2));
+  const { registrations, membersOf } = await register(plans, suite.url, join(FOLDER, "keys"));
+  if (values["print-config"]) return console.log(JSON.stringify(membersOf(sites[0] as Site), null, 2));
   const deployment = values.deployment === undefined ? undefined : await readDeployment(values.deployment);
   if (!deployment && !isLoopback(suite.url.href)) {
     throw new UsageError(`A suite at ${suite.url.host} cannot reach a gateway on this machine. Use --deployment.`);
@@ -71,11 +76,13 @@ async function main(): Promise<void> {
   const logDir = join(FOLDER, "logs", began.toISOString().replaceAll(":", "-"));
   await mkdir(logDir, { recursive: true });
   await using started = new AsyncDisposableStack();
-  const onLog = (line: string): void => appendFileSync(join(logDir, "gateway.log"), `${line}\n`);
-  const target = deployment ?? started.use(await startTarget(members, onLog));
-  console.log(`Suite ${version} is testing ${target.issuer}`);
+  const targets = new Map<Site, Target>();
+  for (const site of sites) {
+    const onLog = (line: string): void => appendFileSync(join(logDir, `${site.id}.log`), `${line}\n`);
+    targets.set(site, deployment ?? started.use(await startTarget(site, membersOf(site), suite.url, onLog)));
+  }
 
-  const results = await runPlans({ suite, target, registrations, only: values.module, logDir });
+  const results = await runPlans({ suite, targets, registrations, only: values.module, logDir });
   await writeFile(join(logDir, "results.json"), JSON.stringify({ suite: version, results }, null, 2));
   const seconds = Math.round((Date.now() - began.getTime()) / 1000);
   console.log(`\n${table(results)}\n\nSuite ${version}, ${seconds} s. Logs: ${logDir}`);

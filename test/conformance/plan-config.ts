@@ -1,6 +1,6 @@
 import { PATHS } from "../../src/policy/paths.ts";
 import { type Client, PAYMENT, type Registration } from "./clients.ts";
-import { moduleName, SLEEPERS, usesDetails, usesDpop } from "./plans.ts";
+import { merged, moduleName, SLEEPERS, usesDetails, usesDpop } from "./plan.ts";
 import type { Target } from "./target.ts";
 
 const WAIT_SECONDS = 20;
@@ -20,7 +20,7 @@ export function planConfig({ plan, aliases, clients }: Registration, target: Tar
       browser: [{ match, "match-limit": 1, tasks: [{ task: "Leave without logging in" }] }, visit("allow")],
     },
   };
-  return {
+  const config = {
     alias,
     description: `fapi-edge ${plan.id}`,
     server: { discoveryUrl: target.issuer + PATHS.openidMetadata },
@@ -36,10 +36,11 @@ export function planConfig({ plan, aliases, clients }: Registration, target: Tar
     browser: [visit("allow")],
     override: Object.fromEntries(Object.entries(overrides).map(([name, keys]) => [moduleName(plan, name), keys])),
   };
+  return merged(config, target.config, plan.config?.(target, clients));
 }
 
-function clientConfig({ id, scope, privateJwk }: Client): object {
-  return { client_id: id, scope, jwks: { keys: [privateJwk] } };
+function clientConfig({ id, scope, keys }: Client): object {
+  return { client_id: id, scope, jwks: { keys } };
 }
 
 /** Each task runs only if the browser is at its URL, so one list serves success, error redirects and error pages. */

@@ -2,8 +2,8 @@ import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { CommandError, UsageError } from "../../src/cli/errors.ts";
 import type { Registration } from "./clients.ts";
+import { moduleName, type Plan, type Site, SLEEPERS } from "./plan.ts";
 import { planConfig } from "./plan-config.ts";
-import { moduleName, type Plan, SLEEPERS } from "./plans.ts";
 import { type Result, reasonsIn, verdictOf } from "./results.ts";
 import type { PlanModule, Suite } from "./suite.ts";
 import type { Target } from "./target.ts";
@@ -12,7 +12,7 @@ const MODULE_MS = 300_000;
 
 interface Run {
   suite: Suite;
-  target: Target;
+  targets: Map<Site, Target>;
   registrations: Registration[];
   /** The name of the only module to run, with or without its prefix. */
   only?: string;
@@ -48,9 +48,12 @@ export async function runPlans(run: Run): Promise<Result[]> {
   return jobs.flatMap((job) => results.get(job) ?? []);
 }
 
-async function createJobs({ suite, target, only, logDir }: Run, registration: Registration): Promise<Job[]> {
+async function createJobs({ suite, targets, only, logDir }: Run, registration: Registration): Promise<Job[]> {
   const { plan } = registration;
-  const { id, modules } = await suite.createPlan(plan, planConfig(registration, target, suite.url));
+  const { id, modules } = await suite.createPlan(
+    plan,
+    planConfig(registration, targets.get(plan.site) as Target, suite.url),
+  );
   const chosen = modules.filter(({ testModule }) => !only || [only, moduleName(plan, only)].includes(testModule));
   if (chosen.length > 0) {
     await mkdir(join(logDir, plan.id));

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { parseConfig } from "../../src/config/parse.ts";
 import { freePort, runScript, temporaryFolder } from "../support/index.ts";
-import { PLANS } from "./plans.ts";
+import { PLANS } from "./plans/index.ts";
 import { reasonsIn, succeeded, table, verdictOf } from "./results.ts";
 
 async function conformance(server, ...args) {
@@ -32,7 +32,7 @@ describe("the command", () => {
   });
 
   test("generates two clients for each plan, in a valid config", async () => {
-    const { output } = await conformance("https://suite.example", "--print-config");
+    const { output } = await conformance("https://suite.example", "--group", "plain", "--print-config");
     const members = JSON.parse(output);
     const { clients } = parseConfig({
       ...members,
@@ -40,7 +40,7 @@ describe("the command", () => {
       mtls: { ...members.mtls, origin: "https://localhost:8788" },
       login: { type: "dev" },
     });
-    expect(clients).toHaveLength(2 * PLANS.length);
+    expect(clients).toHaveLength(2 * PLANS.filter(({ group }) => group === "plain").length);
   });
 });
 

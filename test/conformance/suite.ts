@@ -1,7 +1,7 @@
 import { Agent, fetch } from "undici";
 import { CommandError } from "../../src/cli/errors.ts";
 import { isLoopback } from "../../src/lib/url.ts";
-import type { Plan } from "./plans.ts";
+import type { Plan } from "./plan.ts";
 
 export interface PlanModule {
   testModule: string;

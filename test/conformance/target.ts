@@ -1,10 +1,12 @@
 import { readFile } from "node:fs/promises";
 import * as v from "valibot";
 import { CommandError } from "../../src/cli/errors.ts";
+import type { LocalSite } from "../../src/cli/local/start.ts";
 import { startSampleApi } from "../../src/cli/samples/api.ts";
 import { PATHS } from "../../src/policy/paths.ts";
 import { startGateway } from "../support/gateway.ts";
 import { SCOPE } from "./clients.ts";
+import { type Members, merged, type Site, type Surroundings } from "./plan.ts";
 
 const address = v.pipe(v.string(), v.url());
 const targetSchema = v.strictObject({
@@ -14,6 +16,8 @@ const targetSchema = v.strictObject({
   mtls_resource: address,
   /** Tasks for the suite's browser, which lead from the authorization endpoint to the consent page. */
   login: v.array(v.looseObject({ task: v.string() })),
+  /** Merged over the suite's configuration of each plan. */
+  config: v.optional(v.record(v.string(), v.unknown())),
 });
 
 /** The gateway under test. */
@@ -29,26 +33,43 @@ export async function readDeployment(file: string): Promise<Target> {
 
 const ROUTE = "/api/accounts";
 
-/** The real bundle with the dev login, and the sample API behind a route. */
-export async function startTarget(members: object, onLog: (line: string) => void): Promise<Target & AsyncDisposable> {
+/** The sample bank behind one route. */
+export async function sampleBank(local: LocalSite): Promise<Surroundings> {
+  const api = await startSampleApi(local.issuer, local.ca.cert);
+  local.onStop(api.close);
+  return { members: { routes: [{ path: ROUTE, methods: ["GET"], scope: SCOPE, upstream: api.origin }] } };
+}
+
+/** Both commands are optional, since the same URL may show an error page instead. */
+const DEV_LOGIN = [
+  ["text", "name", "username", "alice", "optional"],
+  ["click", "xpath", "//form[.//input[@name='username']]//*[self::button or @type='submit']", "optional"],
+];
+
+/** Starts the real bundle with a site's config. */
+export async function startTarget(
+  site: Site,
+  members: Members,
+  suite: URL,
+  onLog: (line: string) => void,
+): Promise<Target & AsyncDisposable> {
+  let around: Surroundings | undefined;
   const gateway = await startGateway({
     onLog,
-    async config(site) {
-      const api = await startSampleApi(site.issuer, site.ca.cert);
-      site.onStop(api.close);
-      return { ...members, routes: [{ path: ROUTE, methods: ["GET"], scope: SCOPE, upstream: api.origin }] };
+    async config(local) {
+      around = await (site.surround ?? sampleBank)(local, suite);
+      return merged(members, around.members);
     },
   });
-  // Both commands are optional, since the same URL may show an error page instead.
-  const commands = [
-    ["text", "name", "username", "alice", "optional"],
-    ["click", "xpath", "//form[.//input[@name='username']]//*[self::button or @type='submit']", "optional"],
-  ];
+  const { issuer, mtlsOrigin } = gateway;
+  const { resource = ROUTE } = site;
+  const devLogin = { task: "Log in", match: `${issuer}${PATHS.authorize}*`, optional: true, commands: DEV_LOGIN };
   return {
-    issuer: gateway.issuer,
-    resource: gateway.issuer + ROUTE,
-    mtls_resource: gateway.mtlsOrigin + ROUTE,
-    login: [{ task: "Log in", match: `${gateway.issuer}${PATHS.authorize}*`, optional: true, commands }],
+    issuer,
+    resource: issuer + resource,
+    mtls_resource: mtlsOrigin + resource,
+    login: around?.login ?? [devLogin],
+    config: around?.config,
     [Symbol.asyncDispose]: gateway.stop,
   };
 }
