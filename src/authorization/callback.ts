@@ -1,6 +1,7 @@
 import type { Client } from "../config/registry.ts";
 import { recordRefusal } from "../http/refusals.ts";
 import { redirect } from "../http/responses.ts";
+import { formPostPage } from "../pages/form-post.ts";
 import type { Call } from "../runtime/call.ts";
 import type { Reply } from "../store/records.ts";
 import { signAuthorizationResponse } from "../tokens/client-tokens.ts";
@@ -10,7 +11,7 @@ import { checkRedirectUri } from "./reply.ts";
 export async function redirectToClient(
   call: Call,
   client: Client,
-  { redirectUri, part, signed, state }: Reply,
+  { redirectUri, part, signed, posted, state }: Reply,
   outcome: Record<string, string>,
   headers?: Record<string, string>,
 ): Promise<Response> {
@@ -18,6 +19,7 @@ export async function redirectToClient(
   checkRedirectUri(client, redirectUri);
   const parameters = { ...outcome, ...(state !== undefined && { state }), iss: call.server.settings.issuer };
   const sent = signed ? { response: await signAuthorizationResponse(call, client, parameters) } : parameters;
+  if (posted) return formPostPage(call, redirectUri, sent, headers);
   const separator = part === "fragment" ? "#" : redirectUri.includes("?") ? "&" : "?";
   return redirect(call, redirectUri + separator + new URLSearchParams(sent), headers);
 }

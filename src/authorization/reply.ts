@@ -13,7 +13,9 @@ export function readReply(client: Client, parameters: Parameters): Reply {
   return {
     redirectUri,
     part: asksForToken || mode.startsWith("fragment") ? "fragment" : "query",
-    signed: /^(query\.|fragment\.)?jwt$/.test(mode),
+    signed: /^(query\.|fragment\.|form_post\.)?jwt$/.test(mode),
+    // A browser cannot post to an app's own scheme.
+    posted: /^form_post(\.jwt)?$/.test(mode) && /^https?:/i.test(redirectUri),
     state: parameters.bounded("state"),
   };
 }
@@ -40,6 +42,7 @@ export function readResponseType(client: Client, parameters: Parameters, reply: 
 
   const mode = parameters.get("response_mode") ?? reply.part;
   const fitting = ["jwt", "fragment", "fragment.jwt", ...(withIdToken ? [] : ["query", "query.jwt"])];
+  if (/^https?:/i.test(reply.redirectUri)) fitting.push("form_post", "form_post.jwt");
   const modes = client.response_modes?.filter((registered) => fitting.includes(registered)) ?? fitting;
   if (!modes.includes(mode)) {
     throw new Refusal(

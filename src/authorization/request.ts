@@ -7,6 +7,7 @@ import { Refusal } from "../policy/refusal.ts";
 import { words } from "../policy/scopes.ts";
 import type { Call } from "../runtime/call.ts";
 import type { AuthorizationRequest, Reply } from "../store/records.ts";
+import { prepareIdToken } from "../tokens/client-tokens.ts";
 import { readClaims } from "./claims.ts";
 import { readChallenge, readCodeKey } from "./code-binding.ts";
 import { readConsentId } from "./consent-id.ts";
@@ -46,6 +47,7 @@ export async function parseAuthorizationRequest(
   const claims = readClaims(parameters, scope, server.login?.claims ?? []);
   const resources = readResources(server, parameters);
   const { idTokenClaims, userinfoClaims } = claims;
+  if (withIdToken) await prepareIdToken(call, client);
   const { hints, demands } = readLoginRequest(server, parameters, claims);
   return {
     reply,

@@ -41,7 +41,7 @@ export function secretFile(name: string, folder = SECRETS_FOLDER): string {
 }
 
 /** Never replaces a key, and keeps git out of the folder whatever the project ignores. */
-export async function saveSecret(name: string, value: object, folder = SECRETS_FOLDER): Promise<string> {
+export async function saveSecret(name: string, value: object | string, folder = SECRETS_FOLDER): Promise<string> {
   const file = secretFile(name, folder);
   if (existsSync(file)) throw new CommandError(`${file} already holds a key. Move it away first.`);
   await writePrivate(join(SECRETS_FOLDER, ".gitignore"), "*\n");

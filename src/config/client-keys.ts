@@ -1,6 +1,6 @@
 import type { JWK } from "jose";
 import { nowSeconds } from "../lib/clock.ts";
-import { whyUnusable } from "../lib/jwk.ts";
+import { canEncrypt, whyUnusable } from "../lib/jwk.ts";
 import { certificateOf } from "../lib/published-key.ts";
 import { type Certificate, parseCertificate } from "../lib/x509/certificate.ts";
 import { PROFILES, type Profile } from "../policy/profiles.ts";
@@ -32,6 +32,17 @@ export function uselessKeys(client: ClientEntry): Fault[] {
     ...(method === "self_signed_tls_client_auth" ? unlessOneWorks("pin a certificate", whyNotPinned) : []),
     ...(signsRequests ? signing(client.request_object_signing_alg) : []),
   ];
+}
+
+export function* encryptionFaults(client: ClientEntry): Iterable<Fault> {
+  const { id_token_encrypted_response_alg: alg, jwks, jwks_uri } = client;
+  const path = ["id_token_encrypted_response_alg"];
+  if (!alg && client.id_token_encrypted_response_enc) {
+    yield { path, message: "id_token_encrypted_response_enc needs this member" };
+  }
+  if (alg && !jwks_uri && !jwks?.keys.some((key) => canEncrypt(key, alg))) {
+    yield { path, message: `${alg} needs jwks_uri, or an RSA key with "use": "enc" in jwks` };
+  }
 }
 
 function whyNotPinned(key: JWK): string | undefined {

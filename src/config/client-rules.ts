@@ -2,10 +2,12 @@ import { canonicalAlgorithm } from "../lib/jwk.ts";
 import { isLoopback, isSecureUrl } from "../lib/url.ts";
 import { KEY_AUTH_METHODS, PROFILES, type Profile } from "../policy/profiles.ts";
 import type { ClientEntry } from "./client.ts";
+import { encryptionFaults } from "./client-keys.ts";
 import type { Fault } from "./fault.ts";
 import { subjectRules } from "./mtls.ts";
 import { publicClientFaults } from "./public-client.ts";
 import type { Settings } from "./schema.ts";
+import { pairwiseFaults } from "./sector.ts";
 
 type IsSound = (section: keyof Settings) => boolean;
 
@@ -28,6 +30,8 @@ export function* clientFaults(client: ClientEntry, settings: Settings, isSound: 
   yield* flowFaults(client, profile);
   if (client.operator) yield* operatorFaults(client, profile);
   yield* publicClientFaults(client);
+  yield* pairwiseFaults(client, settings);
+  yield* encryptionFaults(client);
   if (client.logo_uri && new URL(client.logo_uri).origin === settings.issuer) {
     yield fault("logo_uri", "a browser would fetch this with the user's cookies; use an origin other than the issuer");
   }

@@ -10,7 +10,18 @@ import { wording } from "./wording.ts";
 
 export const GRANT_TYPES = ["authorization_code", "refresh_token", "client_credentials"] as const;
 export type GrantType = (typeof GRANT_TYPES)[number];
-export const RESPONSE_MODES = ["query", "fragment", "jwt", "query.jwt", "fragment.jwt"] as const;
+export const RESPONSE_MODES = [
+  "query",
+  "fragment",
+  "jwt",
+  "query.jwt",
+  "fragment.jwt",
+  "form_post",
+  "form_post.jwt",
+] as const;
+/** Never RSA1_5 (FAPI 1.0 Part 2 §8.6.1). */
+export const KEY_ENCRYPTIONS = ["RSA-OAEP", "RSA-OAEP-256"] as const;
+export const CONTENT_ENCRYPTIONS = ["A256GCM", "A128CBC-HS256"] as const;
 const DAY = 86_400;
 
 const publicKey = v.pipe(
@@ -59,6 +70,8 @@ export const clientSchema = members({
   scope: v.optional(described("The scopes that the client may ask for, separated by spaces.", v.string()), ""),
   authorization_details_types: v.optional(v.array(text), []),
   remember_consent: described("Whether a live grant that covers a request spares its user the consent page.", flag),
+  subject_type: v.optional(oneOf(["public", "pairwise"])),
+  sector_identifier_uri: v.optional(secureUrl),
   dpop_bound_access_tokens: flag,
   require_dpop_nonce: flag,
   tls_client_certificate_bound_access_tokens: flag,
@@ -67,6 +80,8 @@ export const clientSchema = members({
   token_endpoint_auth_signing_alg: algorithm,
   request_object_signing_alg: algorithm,
   id_token_signed_response_alg: algorithm,
+  id_token_encrypted_response_alg: v.optional(oneOf(KEY_ENCRYPTIONS)),
+  id_token_encrypted_response_enc: v.optional(oneOf(CONTENT_ENCRYPTIONS)),
   authorization_signed_response_alg: algorithm,
   userinfo_signed_response_alg: algorithm,
   introspection_signed_response_alg: algorithm,

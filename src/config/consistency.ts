@@ -33,6 +33,9 @@ export function consistencyFaults(settings: Settings, broken: readonly Path[]): 
   }
   if (isSound("branding")) add(["branding"], brandingFaults(settings.branding));
   if (isSound("keys")) add(["keys"], keyFaults(settings));
+  if (isSound("keys") && settings.keys.some((key) => key.private_key_env === settings.pairwise_secret_env)) {
+    faults.push({ path: ["pairwise_secret_env"], message: "a signing key is in this secret; it needs its own" });
+  }
   const mtls = isSound("mtls") ? settings.mtls : undefined;
   if (mtls) add(["mtls"], mtlsFaults(mtls));
 

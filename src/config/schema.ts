@@ -6,7 +6,7 @@ import { detailTypesSchema } from "./details.ts";
 import { keysSchema } from "./keys.ts";
 import { loginSchema } from "./login.ts";
 import { mtlsSchema } from "./mtls.ts";
-import { described, members, oneOf, origin, resourceUri, scopeName } from "./parts.ts";
+import { described, members, oneOf, origin, resourceUri, scopeName, variableName } from "./parts.ts";
 import { registrationSchema } from "./registration.ts";
 import { routeSchema } from "./route.ts";
 import { wording } from "./wording.ts";
@@ -44,6 +44,9 @@ export const configSchema = members({
   consent: v.optional(consentSchema),
   branding: v.optional(brandingSchema, {}),
   keys: keysSchema,
+  pairwise_secret_env: v.optional(
+    described("The secret behind pairwise subjects. It must never change.", variableName),
+  ),
   store: v.optional(storeSchema, {}),
   audit: v.optional(auditSchema, {}),
   scopes: v.optional(described("Each scope, with its words for the consent page.", v.record(scopeName, wording)), {}),

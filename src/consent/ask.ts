@@ -18,7 +18,7 @@ export async function askConsent(call: Call, ticket: Ticket, found: SignedIn): P
   let attempt = found;
   let remembered: Remembered | undefined;
   try {
-    checkAttempt(call, ticket, attempt.request, attempt.user);
+    await checkAttempt(call, ticket, attempt.request, attempt.user);
     if (hasService(call.server.settings) && !attempt.review) attempt = await reviewed(call, ticket, attempt);
     const { request, user } = attempt;
     remembered = await rememberedAccess(call, ticket.client, request, attempt.review?.access ?? request.access, user);

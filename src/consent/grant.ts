@@ -8,7 +8,7 @@ import type { Call } from "../runtime/call.ts";
 import { messageAbout } from "../store/messages.ts";
 import { formatHandle } from "../store/partitions.ts";
 import type { Attempt } from "../store/store.ts";
-import { signIdToken } from "../tokens/client-tokens.ts";
+import { prepareIdToken, signIdToken } from "../tokens/client-tokens.ts";
 import { loadKeyring, signingKey } from "../tokens/keyring.ts";
 import { announce, awaitAnnouncement, confirm } from "./announce.ts";
 import { indexGrant, latestEnd } from "./indexing.ts";
@@ -46,7 +46,8 @@ export async function deliverCode(
   await indexGrant(call, ticket, { sub: user.sub, consentId: access.consentId, until });
   try {
     // Again, since the form can overtake the refusal of a login. The code is then never shown.
-    checkAttempt(call, ticket, request, user);
+    await checkAttempt(call, ticket, request, user);
+    if (request.withIdToken) await prepareIdToken(call, client);
     if (await isHeldElsewhere(call, ticket, access)) throw consentTaken();
     if (grounds) await checkGrounds(call, ticket, grantId, grounds);
     if (hasService(settings)) {

@@ -54,7 +54,7 @@ async function toConsent(call: Call, ticket: Ticket, attempt: SignedIn): Promise
   const { request, user } = attempt;
   if (call.request.method === "POST" || request.hints.prompt === "none") return askConsent(call, ticket, attempt);
   try {
-    checkAttempt(call, ticket, request, user);
+    await checkAttempt(call, ticket, request, user);
   } catch (error) {
     return failAttempt(call, ticket, error);
   }

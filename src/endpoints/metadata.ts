@@ -1,5 +1,5 @@
 import { scopeOfClaim } from "../authorization/claims.ts";
-import { GRANT_TYPES, RESPONSE_MODES } from "../config/client.ts";
+import { CONTENT_ENCRYPTIONS, GRANT_TYPES, KEY_ENCRYPTIONS, RESPONSE_MODES } from "../config/client.ts";
 import { plainestClient } from "../config/registration.ts";
 import { clientOf } from "../config/registry.ts";
 import type { Settings } from "../config/schema.ts";
@@ -69,10 +69,12 @@ function describe(server: Server): object {
     revocation_endpoint_auth_methods_supported: authMethods,
     revocation_endpoint_auth_signing_alg_values_supported: verified,
     id_token_signing_alg_values_supported: signed,
+    id_token_encryption_alg_values_supported: KEY_ENCRYPTIONS,
+    id_token_encryption_enc_values_supported: CONTENT_ENCRYPTIONS,
     authorization_signing_alg_values_supported: signed,
     userinfo_signing_alg_values_supported: signed,
     introspection_signing_alg_values_supported: signed,
-    subject_types_supported: ["public"],
+    subject_types_supported: server.settings.pairwise_secret_env ? ["public", "pairwise"] : ["public"],
     claims_parameter_supported: true,
     claims_supported: ["sub", "iss", "auth_time", "acr", "amr", ...claims],
     acr_values_supported: unlessEmpty([...server.demanded.acrs]),

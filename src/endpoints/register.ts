@@ -1,8 +1,10 @@
+import * as v from "valibot";
 import { type AdminCall, auditChange } from "../admin/argument.ts";
 import { removeClient } from "../admin/clients.ts";
 import { generateClientId, type NewClient, saveClient } from "../clients/stored/changes.ts";
 import { isOfFamily } from "../clients/stored/ids.ts";
-import type { Registration } from "../config/registration.ts";
+import { clientSchema } from "../config/client.ts";
+import { plainestClient, type Registration } from "../config/registration.ts";
 import { CallBody } from "../gateway/body.ts";
 import { json, respond } from "../http/responses.ts";
 import { randomSecret, sha256 } from "../lib/digest.ts";
@@ -12,6 +14,7 @@ import { PATHS } from "../policy/paths.ts";
 import { Refusal } from "../policy/refusal.ts";
 import { admitNewcomer, admitOwner, type Registered } from "../registration/access.ts";
 import { acceptMetadata } from "../registration/entry.ts";
+import { checkSector } from "../registration/sector.ts";
 import { type Statement, verifyStatement } from "../registration/statement.ts";
 import { badMember } from "../registration/values.ts";
 import type { Call } from "../runtime/call.ts";
@@ -66,7 +69,9 @@ export async function manageRegistration(call: Call, registration: Registration)
 
 async function save(call: Call, by: AdminCall, registration: Registration, change: Change): Promise<object> {
   const { id, token, body, statement, former } = change;
-  const { entry, metadata, usesSecret } = acceptMetadata(call.server.settings, registration, id, body, statement);
+  const accepted = acceptMetadata(call.server.settings, registration, id, body, statement);
+  await checkSector(accepted.client, plainestClient(registration), former && v.parse(clientSchema, former.entry));
+  const { entry, metadata, usesSecret } = accepted;
   const client_secret = usesSecret && !former?.secretHash ? randomSecret() : undefined;
   const client = {
     entry,

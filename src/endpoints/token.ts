@@ -15,6 +15,7 @@ import { quote, Refusal } from "../policy/refusal.ts";
 import { audit } from "../runtime/audit.ts";
 import type { Call } from "../runtime/call.ts";
 import { signResponse } from "../signatures/response.ts";
+import { prepareIdToken } from "../tokens/client-tokens.ts";
 import { loadKeyring } from "../tokens/keyring.ts";
 import { redeemCode } from "./grants/authorization-code.ts";
 import { grantToClient } from "./grants/client-credentials.ts";
@@ -42,6 +43,7 @@ export async function token(call: Call): Promise<Response> {
   const details = readDetails(call.server.settings, client, form);
   // A code must not be spent by a server that cannot sign.
   await loadKeyring(call);
+  if (grantType !== "client_credentials") await prepareIdToken(call, client);
 
   const iat = nowSeconds();
   const exp = iat + client.access_token_seconds;

@@ -1,27 +1,30 @@
 import { scopeOfClaim } from "../authorization/claims.ts";
 import { resolveRule } from "../config/route-table.ts";
 import { type Admission, admit } from "../gateway/admit.ts";
+import { readPostedToken } from "../http/parameters.ts";
 import { json, respond } from "../http/responses.ts";
 import { PATHS } from "../policy/paths.ts";
 import { words } from "../policy/scopes.ts";
 import type { Call } from "../runtime/call.ts";
 import { type Access, claimsOf } from "../store/records.ts";
 import { signUserinfo } from "../tokens/client-tokens.ts";
+import { subjectFor } from "../tokens/pairwise.ts";
 
 /** Only clients outside FAPI get tokens that are bound to nothing. */
 const RULE = { path: PATHS.userinfo, scope: "openid", allow_bearer: true };
 
 /** OIDC Core §5.3. */
-export function userinfo(call: Call): Promise<Response> {
+export async function userinfo(call: Call): Promise<Response> {
   const rule = resolveRule(RULE, call.server.settings.issuer, PATHS.userinfo);
-  return admit(call, rule, { withGrant: true }, (admission) => answer(call, admission));
+  const postedToken = await readPostedToken(call.request);
+  return admit(call, rule, { withGrant: true, postedToken }, (admission) => answer(call, admission));
 }
 
 async function answer(call: Call, { token, client, grant }: Admission): Promise<Response> {
   const approved = grant ? claimsWithin(grant.access, token.claims.scope) : [];
   // A grant can be older than the login's list of claims.
   const shared = approved.filter((name) => call.server.login?.claims?.includes(name));
-  const claims = { ...(grant && claimsOf(grant.user, shared)), sub: token.claims.sub };
+  const claims = { ...(grant && claimsOf(grant.user, shared)), sub: await subjectFor(call, client, token.claims.sub) };
   if (!client.userinfo_signed_response_alg) return json(call, 200, claims);
   return respond(call, 200, await signUserinfo(call, client, claims), { "content-type": "application/jwt" });
 }

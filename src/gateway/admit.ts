@@ -31,6 +31,8 @@ export interface Admission {
 interface Options {
   parameters?: Asked["parameters"];
   withGrant?: boolean;
+  /** An access token from the body, where the endpoint reads one. */
+  postedToken?: string;
 }
 
 /**
@@ -40,14 +42,14 @@ interface Options {
 export async function admit(
   call: Call,
   rule: Rule,
-  { parameters = {}, withGrant = false }: Options,
+  { parameters = {}, withGrant = false, postedToken }: Options,
   act: (admission: Admission) => Promise<Response>,
 ): Promise<Response> {
   const arrival = new Date();
   call.resource ??= {};
   // FAPI 1.0 Part 1 §6.2.1.
   call.responseHeaders.date = arrival.toUTCString();
-  const { token, client, proof } = await verifySender(call, rule, call.resource);
+  const { token, client, proof } = await verifySender(call, rule, call.resource, postedToken);
   // Any user can get a public client's token, and must not use up the allowance of the others.
   await limitClient(call, client.isPublic ? `${client.client_id} ${token.claims.sub}` : client.client_id, proof?.id);
   const { claims, partition, grantId } = token;

@@ -19,8 +19,8 @@ export interface Sender {
 type Challenge = NonNullable<Call["resource"]>;
 
 /** Verifies the access token, and that the caller holds all that it is bound to. */
-export async function verifySender(call: Call, rule: Rule, challenge: Challenge): Promise<Sender> {
-  const { scheme, compact } = readAuthorization(call);
+export async function verifySender(call: Call, rule: Rule, challenge: Challenge, posted?: string): Promise<Sender> {
+  const { scheme, compact } = readAuthorization(call, posted);
   challenge.scheme = scheme;
   const token = await readAccessToken(call, compact);
   if (!token) throw new Refusal("access.token", "Expected an access token of this server, but this is not one.");
@@ -31,6 +31,9 @@ export async function verifySender(call: Call, rule: Rule, challenge: Challenge)
     throw new Refusal("access.expired", `The access token expired at ${exp}; the server's time is ${now}.`);
   const client = call.server.clients.get(client_id) ?? (await findClient(call, client_id));
   if (!client) throw new Refusal("access.client", "The token's client is no longer known.");
+  if (posted && !client.rules.tokenInBody) {
+    throw new Refusal("access.in_body", "Expected this client's token in the Authorization header, not in the body.");
+  }
 
   if (!cnf && !rule.allow_bearer) {
     challenge.scheme = undefined;
@@ -49,12 +52,16 @@ export async function verifySender(call: Call, rule: Rule, challenge: Challenge)
   return { token, client, proof: cnf?.jkt ? await checkProof(call, client, token, cnf.jkt) : undefined };
 }
 
-function readAuthorization({ request, url }: Call): { scheme: "DPoP" | "Bearer"; compact: string } {
+function readAuthorization({ request, url }: Call, posted?: string): { scheme: "DPoP" | "Bearer"; compact: string } {
   if (url.search && url.searchParams.has("access_token")) {
     throw new Refusal(
       "access.in_query",
       "Expected the access token in the Authorization header, but it is in the query.",
     );
+  }
+  if (posted) {
+    if (!request.headers.has("authorization")) return { scheme: "Bearer", compact: posted };
+    throw new Refusal("access.in_body", "Expected the access token in the header or the body, but got both.");
   }
   const [, scheme, compact] = /^(dpop|bearer) +(.+)$/i.exec(request.headers.get("authorization") ?? "") ?? [];
   if (scheme && compact) return { scheme: scheme.toLowerCase() === "dpop" ? "DPoP" : "Bearer", compact };

@@ -48,6 +48,13 @@ export async function readBrowserFields(request: Request, url: URL): Promise<URL
   return request.method === "POST" ? readFormFields(request) : url.searchParams;
 }
 
+/** RFC 6750 §2.2. */
+export async function readPostedToken(request: Request): Promise<string | undefined> {
+  if (request.method !== "POST" || mediaType(request.headers) !== FORM) return undefined;
+  const fields = [...(await readFormFields(request))];
+  return new Parameters(fields.filter(([name]) => name === "access_token")).get("access_token");
+}
+
 async function readFormFields(request: Request): Promise<URLSearchParams> {
   const type = mediaType(request.headers);
   if (type !== FORM) throw new Refusal("form.media_type", `Expected ${FORM}, but got ${quote(type || undefined)}.`);

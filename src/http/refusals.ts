@@ -53,7 +53,7 @@ function withChallenge(
   const isProofFault = control.startsWith("dpop.");
   const status = isProofFault ? 401 : verdict.status;
   const error = verdict.error === "invalid_client" ? "invalid_token" : verdict.error;
-  if (status !== 401 && !error.startsWith("insufficient_") && control !== "access.in_query") return verdict;
+  if (status !== 401 && !error.startsWith("insufficient_") && !control.startsWith("access.in_")) return verdict;
 
   const fault = control === "access.required" ? {} : { error, error_description: verdict.description };
   const challenges = (resource.scheme ? [resource.scheme] : ["DPoP", "Bearer"]).map((scheme) => {

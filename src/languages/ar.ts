@@ -30,6 +30,8 @@ export const ar: Sentences = {
   allow: "سماح",
   back_to_host: "في الحالتين ستعود إلى {host}.",
   back_to_device: "في الحالتين ستعود إلى التطبيق على هذا الجهاز.",
+  returning: "جارٍ الرجوع إلى التطبيق",
+  continue: "متابعة",
   app_terms: "شروط التطبيق",
   app_policy: "سياسة خصوصية التطبيق",
   withdraw_later: "اطّلع على أذوناتك واسحبها في أي وقت",

@@ -30,6 +30,8 @@ export const de: Sentences = {
   allow: "Erlauben",
   back_to_host: "In beiden Fällen kehren Sie zu {host} zurück.",
   back_to_device: "In beiden Fällen kehren Sie zur App auf diesem Gerät zurück.",
+  returning: "Zurück zur App",
+  continue: "Weiter",
   app_terms: "Nutzungsbedingungen der App",
   app_policy: "Datenschutzerklärung der App",
   withdraw_later: "Erlaubnisse jederzeit ansehen und widerrufen",

@@ -29,6 +29,8 @@ export const en = {
   allow: "Allow",
   back_to_host: "Either way, you go back to {host}.",
   back_to_device: "Either way, you go back to the app on this device.",
+  returning: "Going back to the app",
+  continue: "Continue",
   app_terms: "The app's terms",
   app_policy: "The app's privacy policy",
   withdraw_later: "See and withdraw your permissions at any time",

@@ -30,6 +30,8 @@ export const es: Sentences = {
   allow: "Permitir",
   back_to_host: "En ambos casos, volverá a {host}.",
   back_to_device: "En ambos casos, volverá a la aplicación de este dispositivo.",
+  returning: "Volviendo a la aplicación",
+  continue: "Continuar",
   app_terms: "Condiciones de la aplicación",
   app_policy: "Política de privacidad de la aplicación",
   withdraw_later: "Consulte y retire sus permisos en cualquier momento",

@@ -30,6 +30,8 @@ export const fr: Sentences = {
   allow: "Autoriser",
   back_to_host: "Dans les deux cas, vous retournez sur {host}.",
   back_to_device: "Dans les deux cas, vous retournez à l’application sur cet appareil.",
+  returning: "Retour à l’application",
+  continue: "Continuer",
   app_terms: "Conditions de l’application",
   app_policy: "Politique de confidentialité de l’application",
   withdraw_later: "Consulter et retirer vos autorisations à tout moment",

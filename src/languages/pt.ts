@@ -30,6 +30,8 @@ export const pt: Sentences = {
   allow: "Autorizar",
   back_to_host: "Em ambos os casos, você voltará para {host}.",
   back_to_device: "Em ambos os casos, você voltará para o aplicativo neste dispositivo.",
+  returning: "Voltando ao aplicativo",
+  continue: "Continuar",
   app_terms: "Termos do aplicativo",
   app_policy: "Política de privacidade do aplicativo",
   withdraw_later: "Veja e revogue as suas autorizações a qualquer momento",

@@ -68,6 +68,12 @@ export function whyUnusable(jwk: JWK, algorithms: readonly string[]): string | u
   return isWeakRsa(jwk) ? `it has fewer than ${MIN_RSA_BITS} bits` : undefined;
 }
 
+/** Whether a key is marked for encryption, and is fit for `alg`, which is a kind of RSA-OAEP. */
+export function canEncrypt(jwk: JWK, alg: string): boolean {
+  const isMarked = isSet(jwk.use) ? jwk.use === "enc" : jwk.alg === alg;
+  return isMarked && (jwk.alg ?? alg) === alg && jwk.kty === "RSA" && !isWeakRsa(jwk) && !hasPrivateMembers(jwk);
+}
+
 function shown(member: unknown): string {
   if (member === undefined) return "missing";
   return typeof member === "string" && /^[\w+-]{1,30}$/.test(member) ? member : "malformed";

@@ -9,6 +9,7 @@ import { notReady } from "../runtime/secrets.ts";
 import { transact } from "../runtime/transact.ts";
 import type { AuthorizationRequest, LoginHints, User } from "../store/records.ts";
 import type { Attempt } from "../store/store.ts";
+import { subjectFor } from "../tokens/pairwise.ts";
 import { attemptOf, clearCookie, setCookie, type Ticket } from "./ticket.ts";
 import { checkDemands, loginUnavailable } from "./user.ts";
 
@@ -51,8 +52,13 @@ export function signedIn(found: Attempt | null): SignedIn {
 }
 
 /** Holds the login against the request, and the request against today's config. */
-export function checkAttempt(call: Call, { client }: Ticket, request: AuthorizationRequest, user: User): void {
-  checkDemands(request, user);
+export async function checkAttempt(
+  call: Call,
+  { client }: Ticket,
+  request: AuthorizationRequest,
+  user: User,
+): Promise<void> {
+  checkDemands(request, user, await subjectFor(call, client, user.sub));
   recheckRequest(call.server.settings, client, request);
 }
 

@@ -73,8 +73,9 @@ export function displayName({ sub, claims = {} }: User): string {
 export function checkDemands(
   { demands: { sub, hinted, acr, authenticatedSince } }: AuthorizationRequest,
   user: User,
+  knownToClientAs = user.sub,
 ): void {
-  if (sub !== undefined && sub !== user.sub) {
+  if (sub !== undefined && sub !== knownToClientAs) {
     throw new Refusal("login.subject", "Expected the user that the request names, but another signed in.");
   }
   if (hinted !== undefined && hinted !== user.sub) {

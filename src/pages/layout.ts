@@ -22,6 +22,8 @@ interface Content {
   body: Markup;
   /** More rules for the style sheet. */
   style?: string;
+  /** Lets the one script with this hash run. */
+  scriptHash?: string;
   status?: number;
   headers?: Record<string, string>;
 }
@@ -36,7 +38,7 @@ const PROTECTIONS = {
   "referrer-policy": "same-origin",
 };
 
-/** A whole page. It runs no script, loads nothing but the logos, and cannot be framed. */
+/** A whole page. It runs no script unless it names one, loads nothing but the logos, and cannot be framed. */
 export function page({ issuer, branding }: Site, content: Content): Response {
   const { title, heading = title, body, style = "", status = 200, headers } = content;
   const { words = wordsIn({ languages: ["en"], words: {} }), clientLogo } = content;
@@ -50,8 +52,9 @@ export function page({ issuer, branding }: Site, content: Content): Response {
 <body><header><div>${logo && html`<img src="${logo}" alt="">`}${isolated(name)}</div></header>
 <main>${clientLogo && html`<img class="client" src="${clientLogo}" alt="" referrerpolicy="no-referrer">`}<h1>${heading}</h1>
 ${body}</main>${support && html`<footer class="note">${words.say("support", { contact: contactLink(words.pick(support)) })}</footer>`}</body></html>`;
+  const scripts = content.scriptHash ? `script-src '${content.scriptHash}'; ` : "";
   // No form-action: Chromium applies it to every redirect that follows the form, the client's own included.
-  const policy = `default-src 'none'; style-src 'nonce-${nonce}'; img-src ${imageSources([logo, clientLogo])}; base-uri 'none'; frame-ancestors 'none'`;
+  const policy = `default-src 'none'; ${scripts}style-src 'nonce-${nonce}'; img-src ${imageSources([logo, clientLogo])}; base-uri 'none'; frame-ancestors 'none'`;
   return new Response(String(document), {
     status,
     headers: {

@@ -33,6 +33,8 @@ export interface Profile {
   /** `https`: only that scheme. `loopback`: also HTTP to this machine. `any`: also an app's own scheme. */
   redirects: "https" | "loopback" | "any";
   binding: "either" | "certificate" | "optional";
+  /** Whether userinfo takes the access token from a form. */
+  tokenInBody: boolean;
   maxAccessTokenSeconds: number;
   /** Whether token responses carry an HTTP message signature. */
   signedTokenResponses: boolean;
@@ -52,6 +54,7 @@ const fapi2: Profile = {
   explicitParameters: false,
   redirects: "loopback",
   binding: "either",
+  tokenInBody: false,
   maxAccessTokenSeconds: MAX_ACCESS_TOKEN_SECONDS,
   signedTokenResponses: false,
 };
@@ -84,6 +87,7 @@ export const PROFILES = {
     pkce: "optional",
     redirects: "any",
     binding: "optional",
+    tokenInBody: true,
   },
 } satisfies Record<string, Profile>;
 

@@ -16,6 +16,7 @@ export interface Accepted {
   /** What the client is told. */
   metadata: JsonObject;
   usesSecret: boolean;
+  client: Client;
 }
 
 /** Turns a registration request into a client's entry, or refuses it. */
@@ -66,7 +67,7 @@ export function acceptMetadata(
     id_token_signed_response_alg: client.id_token_signed_response_alg ?? client.defaultAlgorithm,
     ...(statement && { software_statement: statement.compact }),
   };
-  return { entry, metadata, usesSecret };
+  return { entry, metadata, usesSecret, client };
 }
 
 function checkedClient(settings: Settings, entry: JsonObject, usesSecret: boolean): Client {

@@ -54,6 +54,8 @@ export interface Reply {
   redirectUri: string;
   part: "query" | "fragment";
   signed: boolean;
+  /** Whether it goes in a form that the browser posts, and not in `part`. */
+  posted?: boolean;
   state?: string;
 }
 

@@ -1,10 +1,12 @@
 import { type Approved, liveDetails } from "../approvals/terms.ts";
+import type { Client } from "../config/registry.ts";
 import { BoundedCache } from "../lib/bounded-cache.ts";
 import { sha256 } from "../lib/digest.ts";
 import type { Call } from "../runtime/call.ts";
 import { parseHandle } from "../store/partitions.ts";
 import type { AuthorizationDetail } from "../store/records.ts";
 import { type Keyring, loadKeyring, signJwt, verifiedByOwnKey } from "./keyring.ts";
+import { seal, subjectFor, unseal } from "./pairwise.ts";
 
 const TYPE = "at+jwt";
 const MAX_CACHED_LENGTH = 2048;
@@ -62,19 +64,30 @@ export interface AccessToken {
 /** A token comes back many times, and its signature need be checked only once for each set of keys. */
 const verified = new WeakMap<Keyring, BoundedCache<AccessToken>>();
 
-export function signAccessToken(keyring: Keyring, claims: AccessClaims): Promise<string> {
-  return signJwt(keyring, { typ: TYPE }, claims);
+/** A pairwise client can read its token, so the user is sealed. So is the grant: what cannot unseal must refuse the token. */
+export async function signAccessToken(call: Call, client: Client, claims: AccessClaims): Promise<string> {
+  const { sub, grant_id } = claims;
+  const hidden = client.subject_type === "pairwise" &&
+    sub !== client.client_id && {
+      sub: await subjectFor(call, client, sub),
+      grant_id: undefined,
+      sealed: await seal(call, `${grant_id} ${sub}`),
+    };
+  return signJwt(await loadKeyring(call), { typ: TYPE }, { ...claims, ...hidden });
 }
 
-/** An access token that this server signed. It may have expired or been revoked. */
+/** An access token that this server signed, with the user's real id. It may have expired or been revoked. */
 export async function readAccessToken(call: Call, compact: string): Promise<AccessToken | undefined> {
   const keyring = await loadKeyring(call);
   const cache = verified.get(keyring) ?? new BoundedCache<AccessToken>(4096);
   const known = cache.get(compact);
   if (known) return known;
 
-  const claims = (await verifiedByOwnKey(keyring, compact, TYPE)) as AccessClaims | undefined;
-  if (!claims) return undefined;
+  const signed = await verifiedByOwnKey(keyring, compact, TYPE);
+  if (!signed) return undefined;
+  const { sealed, ...open } = signed;
+  const [, grant_id, sub] = /^(\S+) (.+)$/.exec((await unseal(call, sealed)) ?? "") ?? [];
+  const claims = { ...open, ...(sub && { grant_id, sub }) } as AccessClaims;
   const handle = parseHandle(String(claims.grant_id), 1);
   if (!handle || claims.iss !== call.server.settings.issuer || typeof claims.exp !== "number") return undefined;
 

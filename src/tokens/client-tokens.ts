@@ -5,11 +5,19 @@ import { canonicalAlgorithm } from "../lib/jwk.ts";
 import { ID_TOKEN_SECONDS, JARM_SECONDS } from "../policy/limits.ts";
 import type { Call } from "../runtime/call.ts";
 import type { User } from "../store/records.ts";
+import { encryptIdToken, recipientOf } from "./encryption.ts";
 import { loadKeyring, signJwt } from "./keyring.ts";
+import { seal, subjectFor } from "./pairwise.ts";
 
 // The JWTs whose audience is a client.
 
-/** `hashed` maps claims such as `c_hash` to the values that they vouch for. */
+/** Refuses now what `signIdToken` would refuse later, when a code has been spent. */
+export async function prepareIdToken(call: Call, client: Client): Promise<void> {
+  await subjectFor(call, client, "");
+  await recipientOf(call, client);
+}
+
+/** It is also encrypted if the client asks for that. `hashed` maps claims such as `c_hash` to the values that they vouch for. */
 export async function signIdToken(
   call: Call,
   client: Client,
@@ -21,13 +29,19 @@ export async function signIdToken(
   const hashes: Record<string, string> = {};
   for (const [name, value] of Object.entries(hashed))
     if (value !== undefined) hashes[name] = await halfHash(value, alg);
-  return signForClient(
+  // The jti lets the token name its user when it comes back as a hint.
+  const subject =
+    client.subject_type === "pairwise"
+      ? { sub: await subjectFor(call, client, sub), jti: await seal(call, sub) }
+      : { sub };
+  const signed = await signForClient(
     call,
     client,
     { typ: "JWT", alg },
-    { ...claims, ...hashes, sub, auth_time: auth_time || undefined, acr, amr },
+    { ...claims, ...hashes, ...subject, auth_time: auth_time || undefined, acr, amr },
     ID_TOKEN_SECONDS,
   );
+  return encryptIdToken(call, client, signed);
 }
 
 /** JARM §2.1. */

@@ -16,7 +16,7 @@ import {
   environmentOf,
 } from "../environment.ts";
 import { CommandError } from "../errors.ts";
-import { secretFile } from "../files.ts";
+import { saveSecret, secretFile } from "../files.ts";
 import { buildBundle } from "../local/bundle.ts";
 import { requireCurrentNode } from "../node-version.ts";
 import { CONFIG_CHECKED, OFFLINE, readWorkerConfig, showWrangler } from "../wrangler.ts";
@@ -25,7 +25,8 @@ export const help = `Usage: fapi-edge deploy [--env NAME] [--dry-run]
 
 Checks ${CONFIG_FILE}, refusing the dev login and placeholder values, and runs "wrangler deploy".
 Secrets that the Worker lacks are uploaded with it. One that exists is never replaced.
-A signing key comes from the environment or .secrets/, or is generated. Other secrets come from the environment.
+A signing key or the pairwise secret comes from the environment or .secrets/, or is generated.
+Other secrets come from the environment.
 
   --dry-run  Check and bundle, but send nothing. It needs no account.
 
@@ -80,6 +81,7 @@ async function deploy(settings: Settings, needed: string[], environment: Environ
       : existsSync(secretFile(name, folder)) && secretFile(name, folder);
     console.log(`Keeping the secret ${name}${unused ? `, and not reading it from ${unused}` : ""}.`);
   }
+  for (const { name, value, keep } of secrets) if (keep && value) await saveSecret(name, value, folder);
   for (const { name, source } of secrets) console.log(`Creating the secret ${name} from ${source}.`);
   await wranglerDeploy(environment, secrets.length > 0 ? ["--secrets-file", uploadFile(secrets)] : []);
   console.log(`\nNext: npx fapi-edge doctor ${settings.issuer}${environment.flag}`);

@@ -1,5 +1,6 @@
 import { parseArgs, parseEnv } from "node:util";
-import type { KeyEntry } from "../../config/keys.ts";
+import type { Settings } from "../../config/schema.ts";
+import { randomSecret } from "../../lib/digest.ts";
 import { CONFIG_FILE, readSettings } from "../config-file.ts";
 import { routePatterns } from "../deploy/hostnames.ts";
 import { environmentsSharingBuild } from "../deploy/other-environments.ts";
@@ -19,16 +20,16 @@ export const help = `Usage: fapi-edge prebuild [--env NAME]
 
 The [build] command of wrangler.toml. It stops wrangler if ${CONFIG_FILE} is not valid, if the dev login would be
 uploaded to a public hostname, or if an environment would get another config than its own.
-Under "wrangler dev" it also generates the signing keys that .dev.vars lacks.`;
+Under "wrangler dev" it also generates the signing keys and the pairwise secret that .dev.vars lacks.`;
 
 export async function run(args: string[]): Promise<void> {
   const { values } = parseArgs({ args, options: { env: ENVIRONMENT_OPTIONS.env } });
   if (process.env[CONFIG_CHECKED]) return;
   const { name, configFile, devVarsFile } = environmentOf(values);
-  const { keys } = await readSettings(configFile);
+  const settings = await readSettings(configFile);
   if (name) requireOwnSection(".", name);
   const command = process.env.WRANGLER_COMMAND ?? "";
-  if (command === "dev") await addMissingKeys(keys, devVarsFile);
+  if (command === "dev") await addMissingKeys(settings, devVarsFile);
   if (!UPLOADS.includes(command)) return;
   for (const target of name ? [name] : [undefined, ...environmentsSharingBuild()]) await requireUploadable(target);
 }
@@ -48,15 +49,20 @@ function hasHostname(name: string | undefined): boolean {
   return routePatterns(worker).length > 0 || worker.workers_dev !== false || worker.preview_urls === true;
 }
 
-async function addMissingKeys(keys: readonly KeyEntry[], file: string): Promise<void> {
+async function addMissingKeys({ keys, pairwise_secret_env }: Settings, file: string): Promise<void> {
   const { text = "", isUtf8 = true } = (await readDevVars(file)) ?? {};
   if (!isUtf8) throw new CommandError(`${file} is not in UTF-8, which "wrangler dev" needs. Save it as UTF-8.`);
   const present = parseEnv(text);
-  const missing = keys.filter((key) => !present[key.private_key_env]);
+  const missing = [...keys.map((key) => key.private_key_env), pairwise_secret_env ?? []]
+    .flat()
+    .filter((name) => !present[name]);
   if (missing.length === 0) return;
 
-  const lines = missing.map(async (key) => `${key.private_key_env}='${JSON.stringify(await generateJwk(key.alg))}'\n`);
+  const lines = missing.map(async (name) => {
+    const key = keys.find((entry) => entry.private_key_env === name);
+    return `${name}='${key ? JSON.stringify(await generateJwk(key.alg)) : randomSecret()}'\n`;
+  });
   const separator = text === "" || text.endsWith("\n") ? "" : "\n";
   await writePrivate(file, text + separator + (await Promise.all(lines)).join(""));
-  console.log(`Generated ${missing.map((key) => key.private_key_env).join(" and ")} in ${file}, for local use only.`);
+  console.log(`Generated ${missing.join(" and ")} in ${file}, for local use only.`);
 }

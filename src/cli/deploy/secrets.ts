@@ -1,5 +1,6 @@
 import type { KeyEntry } from "../../config/keys.ts";
 import type { Settings } from "../../config/schema.ts";
+import { randomSecret } from "../../lib/digest.ts";
 import { isObject, parseJson } from "../../lib/json.ts";
 import { CommandError } from "../errors.ts";
 import { readIfPresent, secretFile } from "../files.ts";
@@ -14,6 +15,8 @@ export interface NewSecret {
   name: string;
   value?: string;
   source: string;
+  /** Whether a copy must be saved before it is uploaded. */
+  keep?: boolean;
 }
 
 /** The names of the Worker's secrets. Any doubt is an error, since a secret that seems missing would be replaced. */
@@ -39,11 +42,16 @@ export async function deployedSecrets(env = ""): Promise<string[]> {
 }
 
 /** Never from .dev.vars or the state folder, whose keys are for this machine only. */
-export async function newSecret(name: string, { keys }: Settings, folder: string): Promise<NewSecret> {
+export async function newSecret(
+  name: string,
+  { keys, pairwise_secret_env }: Settings,
+  folder: string,
+): Promise<NewSecret> {
   const key = keys.find((entry) => entry.private_key_env === name);
   const given = process.env[name];
   if (!key) {
     if (given && isFillIn(given)) throw new CommandError(`${name} in the environment is a placeholder.`);
+    if (name === pairwise_secret_env && !given) return keptPairwiseSecret(name, folder);
     return { name, value: given || undefined, source: "the environment" };
   }
   const text = given || (await readIfPresent(secretFile(name, folder)));
@@ -52,6 +60,16 @@ export async function newSecret(name: string, { keys }: Settings, folder: string
   const jwk = parseJson(text);
   if (!isObject(jwk)) throw new CommandError(`${name} in ${source} must be a JWK. "keys import" makes one from PEM.`);
   return { name, value: JSON.stringify(await asSigningKey(jwk, `${name} in ${source}`, key.alg)), source };
+}
+
+/** A new one is also written to a file: Cloudflare never gives a secret back, and this one cannot be replaced. */
+async function keptPairwiseSecret(name: string, folder: string): Promise<NewSecret> {
+  const source = secretFile(name, folder);
+  const text = await readIfPresent(source);
+  if (text === undefined) return { name, value: randomSecret(), source: `a new value, kept in ${source}`, keep: true };
+  const value = parseJson(text);
+  if (typeof value === "string") return { name, value, source };
+  throw new CommandError(`${source} must hold the secret as a JSON string.`);
 }
 
 /** Refuses a key that would take over from a deployed one before those who cache the key set have seen it. */

@@ -7,7 +7,7 @@ import { bindPortPair } from "../edge/ports.ts";
 import type { KeptIdentity } from "../pki/certificates.ts";
 import { buildProject, type Project } from "./project.ts";
 import { type Runtime, type RuntimeExtras, startRuntime } from "./runtime.ts";
-import { keptSigningKeys, keptTls, lockState } from "./state.ts";
+import { keptSecret, keptSigningKeys, keptTls, lockState } from "./state.ts";
 
 /** What is settled before the config is read. */
 export interface LocalSite {
@@ -31,7 +31,7 @@ export interface LocalOptions extends RuntimeExtras {
   project?: Project;
   /** The environment of wrangler.toml to build. By default, its top level. */
   env?: string;
-  /** Values for the config's `…_env` variables. Signing keys that have none are generated. */
+  /** Values for the config's `…_env` variables. Signing keys and the pairwise secret are generated if they have none. */
   secrets?: Record<string, string>;
   /** Whether secrets also come from the environment and, failing that, from `.dev.vars`. */
   inheritSecrets?: boolean;
@@ -70,6 +70,8 @@ export async function startLocal(options: LocalOptions): Promise<LocalGateway> {
   const project = options.project ?? (await buildProject(".", undefined, options.env));
   const secrets = { ...(options.inheritSecrets && inheritedSecrets(settings, project)), ...options.secrets };
   const isMissing = (name: string): boolean => !(name in secrets || name in (project.worker.bindings ?? {}));
+  const pairwise = settings.pairwise_secret_env;
+  if (pairwise && isMissing(pairwise)) secrets[pairwise] = await keptSecret(stateDir, pairwise);
   const missingKeys = settings.keys.filter((key) => isMissing(key.private_key_env));
   Object.assign(secrets, await keptSigningKeys(stateDir, missingKeys));
 

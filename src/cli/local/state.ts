@@ -3,7 +3,9 @@ import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
 import { DatabaseSync } from "node:sqlite";
 import type { KeyEntry } from "../../config/keys.ts";
+import { randomSecret } from "../../lib/digest.ts";
 import { CommandError } from "../errors.ts";
+import { readIfPresent, writePrivate } from "../files.ts";
 import { type KeptIdentity, keptCertificate } from "../pki/certificates.ts";
 import { keptJwk } from "../pki/keys.ts";
 
@@ -53,4 +55,14 @@ export async function keptSigningKeys(dir: string, keys: readonly KeyEntry[]): P
     return [name, JSON.stringify(jwk)] as const;
   });
   return Object.fromEntries(await Promise.all(secrets));
+}
+
+/** A random secret that stays the same from run to run. */
+export async function keptSecret(dir: string, name: string): Promise<string> {
+  const file = join(dir, "keys", `${name}.txt`);
+  const kept = await readIfPresent(file);
+  if (kept) return kept;
+  const secret = randomSecret();
+  await writePrivate(file, secret);
+  return secret;
 }

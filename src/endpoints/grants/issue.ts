@@ -6,7 +6,6 @@ import type { Call } from "../../runtime/call.ts";
 import { claimsOf } from "../../store/records.ts";
 import { type Confirmation, type Lineage, signAccessToken, tokenType } from "../../tokens/access-token.ts";
 import { signIdToken } from "../../tokens/client-tokens.ts";
-import { loadKeyring } from "../../tokens/keyring.ts";
 import type { Entitlement } from "./grant.ts";
 
 interface Terms {
@@ -36,7 +35,7 @@ export async function issueTokens(call: Call, client: Client, entitlement: Entit
   const ends = leavesGateway ? access.details.map(({ type }) => endOf(settings, approved, type)) : [];
   const exp = Math.min(terms.exp, Math.floor((access.until ?? Number.POSITIVE_INFINITY) / 1000), ...ends);
 
-  const accessToken = await signAccessToken(await loadKeyring(call), {
+  const accessToken = await signAccessToken(call, client, {
     iss: issuer,
     aud: audiences.length > 1 ? audiences : (audiences[0] ?? issuer),
     sub: user?.sub ?? client.client_id,

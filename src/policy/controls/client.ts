@@ -12,6 +12,7 @@ export const clientControls = {
   "client.method": invalidClient("FAPI 2.0 §5.3.2.1", "A client uses its registered method; for FAPI, never a secret."),
   "client.secret": invalidClient("RFC 6749 §2.3.1", "The client secret is the client's own."),
   "client.keys_unavailable": unavailable(OURS, "A client is not authenticated while its keys cannot be fetched."),
+  "client.encryption_key": invalidRequest("OIDC Core §10.2", "An ID token that must be encrypted has a key to go to."),
   "client.grant_type": answering(400, "unauthorized_client")("RFC 6749 §5.2", "A client uses only its own grants."),
   "client.resource_server": answering(403, "unauthorized_client")(
     "RFC 7662 §4",

@@ -6,6 +6,10 @@ export const gatewayControls = {
   "route.path": invalidRequest(OURS, "A path that an upstream could read as another one is not forwarded."),
   "access.required": invalidToken("RFC 6750 §3.1", "A call carries an access token in its Authorization header."),
   "access.in_query": invalidRequest("FAPI 2.0 §5.3.4", "No access token travels in the query."),
+  "access.in_body": invalidRequest(
+    "RFC 6750 §2",
+    "A token in userinfo's body is the only one, and not a FAPI client's.",
+  ),
   "access.token": invalidToken("RFC 9068 §4", "The token is an access token that this server signed."),
   "access.expired": invalidToken("RFC 9068 §4", "It has not expired."),
   "access.client": invalidToken(OURS, "Its client is still configured."),

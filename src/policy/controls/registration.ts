@@ -18,6 +18,10 @@ export const registrationControls = {
     "RFC 7591 §3.2.2",
     "Redirect URIs are public HTTPS URLs that the statement allows.",
   ),
+  "registration.sector": answering(400, "invalid_client_metadata")(
+    "OIDC Registration §5",
+    "A client is listed by its sector, and stays in it.",
+  ),
   "registration.identity": invalidMetadata("RFC 7592 §2.2", "An update has the client's own id, and no other secret."),
   "registration.statement": invalidStatement(
     "RFC 7591 §2.3",
