@@ -28,10 +28,16 @@ export function readConsentId(settings: Settings, parameters: Parameters): strin
   );
 }
 
-/** Such a scope needs no declaration, and gives nothing by itself. */
+/** Such a scope needs no declaration, and gives nothing but the scope that it `counts_as`. */
 export function isConsentScope({ consent }: Settings, name: string): boolean {
   const from = consent?.id_from;
   return from !== undefined && "scope_prefix" in from && name.startsWith(from.scope_prefix);
+}
+
+/** The scope that a consent's scope counts as, or else the scope itself. */
+export function bareScope(settings: Settings, name: string): string {
+  const from = settings.consent?.id_from;
+  return (from && "counts_as" in from && isConsentScope(settings, name) && from.counts_as) || name;
 }
 
 /** What an ID token says of a consent that was named by a claim. */

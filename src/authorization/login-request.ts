@@ -8,27 +8,36 @@ import type { RequestedClaims } from "./claims.ts";
 
 /** What the login is asked for, and what it must turn out to be (OIDC Core §3.1.2.1). */
 export function readLoginRequest(
-  { demanded }: Server,
+  { demanded, settings }: Server,
   parameters: Parameters,
   claims: RequestedClaims,
 ): Pick<AuthorizationRequest, "hints" | "demands"> {
   const prompt = readPrompt(parameters);
   const maxAge = readMaxAge(parameters);
-  const acrs = claims.acr?.values ?? words(parameters.bounded("acr_values"));
+  const { acr_values: listed = [], acr_map: map = {}, acr_unmet: error } = settings.id_token;
+  const named = claims.acr?.values.length ? claims.acr.values : words(parameters.bounded("acr_values"));
+  const acrs = named.length > 0 ? named : listed;
   // RFC 9470 §5: a token that the route would refuse again only sends the client round in a loop.
-  const needsAcr = claims.acr?.essential || acrs.some((acr) => demanded.acrs.has(acr));
+  const needsAcr =
+    (claims.acr?.essential && claims.acr.values.length + listed.length > 0) ||
+    named.some((acr) => demanded.acrs.has(acr));
+  const ofLogin = (acr: string): string[] => {
+    const own = Object.keys(map).filter((name) => map[name] === acr);
+    return own.length > 0 ? own : [acr];
+  };
   const oldest = prompt.includes("login") ? 0 : maxAge;
   return {
     hints: {
       login_hint: parameters.bounded("login_hint"),
       ui_locales: parameters.bounded("ui_locales"),
-      acr_values: acrs.join(" ") || undefined,
+      acr_values: acrs.flatMap(ofLogin).join(" ") || undefined,
       prompt: prompt.join(" ") || undefined,
       max_age: maxAge,
     },
     demands: {
       sub: claims.sub,
       acr: needsAcr ? acrs : undefined,
+      acrDenies: error === "access_denied" || undefined,
       authenticatedSince: oldest === undefined ? undefined : nowSeconds() - oldest,
     },
   };

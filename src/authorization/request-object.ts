@@ -62,9 +62,10 @@ function checkLifetime({ rules }: Client, claims: JsonObject): void {
   if (exp !== undefined && !(typeof exp === "number" && exp > now)) {
     throw new Refusal("jar.lifetime", `Expected exp after the server's time ${now}, but got ${quote(exp)}.`);
   }
-  const isBounded = typeof nbf === "number" && typeof exp === "number" && exp - nbf <= MAX_CLIENT_JWT_SECONDS;
+  const most = rules.maxRequestObjectSeconds ?? MAX_CLIENT_JWT_SECONDS;
+  const isBounded = typeof nbf === "number" && typeof exp === "number" && exp - nbf <= most;
   if (isBounded || !rules.boundedRequestObjects) return;
-  const expected = `nbf and exp at most ${MAX_CLIENT_JWT_SECONDS} s apart`;
+  const expected = `nbf and exp at most ${most} s apart`;
   throw new Refusal("jar.lifetime", `Expected ${expected}, but got ${quote(nbf)} and ${quote(exp)}.`);
 }
 

@@ -11,6 +11,7 @@ import { prepareIdToken } from "../tokens/client-tokens.ts";
 import { readClaims } from "./claims.ts";
 import { readChallenge, readCodeKey } from "./code-binding.ts";
 import { readConsentId } from "./consent-id.ts";
+import { readDeclared } from "./declared-parameters.ts";
 import { readHintedUser } from "./id-token-hint.ts";
 import { readLoginRequest } from "./login-request.ts";
 import { readResponseType } from "./reply.ts";
@@ -44,14 +45,24 @@ export async function parseAuthorizationRequest(
   // A request for details alone asks for no scope beside them.
   const requested = parameters.get("scope") ?? (details.length > 0 || consentId ? "" : undefined);
   const scope = readUserScope(settings, client, requested, (name) => givesNothing(server, client, name));
-  const claims = readClaims(parameters, scope, server.login?.claims ?? []);
+  const claims = readClaims(parameters, scope, server);
   const resources = readResources(server, parameters);
-  const { idTokenClaims, userinfoClaims } = claims;
+  const { idTokenClaims, userinfoClaims, verified } = claims;
   if (withIdToken) await prepareIdToken(call, client);
   const { hints, demands } = readLoginRequest(server, parameters, claims);
   return {
     reply,
-    access: { scope, resources, details, terms: termsOf(settings, details), consentId, idTokenClaims, userinfoClaims },
+    access: {
+      scope,
+      resources,
+      details,
+      terms: termsOf(settings, details),
+      consentId,
+      idTokenClaims,
+      userinfoClaims,
+      verified,
+      ...readDeclared(settings, parameters),
+    },
     binding: { redirectUri: reply.redirectUri, challenge, jkt: readCodeKey(parameters, proof) },
     hints,
     demands: { ...demands, hinted: await readHintedUser(call, client, parameters) },

@@ -4,7 +4,7 @@ import { quote, Refusal } from "../policy/refusal.ts";
 import { STANDARD_SCOPES, words } from "../policy/scopes.ts";
 import type { Server } from "../runtime/call.ts";
 import { scopeOfClaim } from "./claims.ts";
-import { isConsentScope } from "./consent-id.ts";
+import { bareScope, isConsentScope } from "./consent-id.ts";
 
 /** RFC 6749 §3.3. Without the parameter, a client gets its API scopes, but none that tells who the user is. */
 export function readScope(
@@ -27,6 +27,8 @@ export function readUserScope(
   isLeftOut?: (name: string) => boolean,
 ): string[] {
   const lodged = words(requested).filter((name) => isConsentScope(settings, name));
+  const bare = lodged.map((name) => bareScope(settings, name)).filter((name) => !lodged.includes(name));
+  readScope(client, bare.join(" "));
   return [...readScope(client, requested, (name) => lodged.includes(name) || isLeftOut?.(name) === true), ...lodged];
 }
 

@@ -5,13 +5,14 @@ import { certificateOf } from "../lib/published-key.ts";
 import { type Certificate, parseCertificate } from "../lib/x509/certificate.ts";
 import { PROFILES, type Profile } from "../policy/profiles.ts";
 import type { ClientEntry } from "./client.ts";
+import { rulesOf } from "./client-limits.ts";
 import type { Fault } from "./fault.ts";
 import type { Settings } from "./schema.ts";
 
 /** Why the client cannot work with the keys that its entry lists. Empty if it can. */
-export function uselessKeys(client: ClientEntry): Fault[] {
+export function uselessKeys(client: ClientEntry, rules: Profile = PROFILES[client.profile]): Fault[] {
   const keys = client.jwks?.keys ?? [];
-  const { algorithms, signedRequests }: Profile = PROFILES[client.profile];
+  const { algorithms, signedRequests } = rules;
   const method = client.token_endpoint_auth_method;
   const signsRequests =
     client.redirect_uris.length > 0 && (signedRequests === "required" || client.require_signed_request_object);
@@ -66,9 +67,9 @@ export function expiredOn(certificate: Certificate | undefined): string | undefi
   return new Date(certificate.notAfter * 1000).toISOString().slice(0, 10);
 }
 
-export function keyWarnings({ clients }: Settings): Fault[] {
-  return clients.flatMap((client, index) =>
-    [...uselessKeys(client), ...expiredKeys(client)].map(({ path, message }) => ({
+export function keyWarnings(settings: Settings): Fault[] {
+  return settings.clients.flatMap((client, index) =>
+    [...uselessKeys(client, rulesOf(client, settings)), ...expiredKeys(client)].map(({ path, message }) => ({
       path: ["clients", index, ...path],
       message,
     })),

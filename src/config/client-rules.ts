@@ -3,6 +3,7 @@ import { isLoopback, isSecureUrl } from "../lib/url.ts";
 import { KEY_AUTH_METHODS, PROFILES, type Profile } from "../policy/profiles.ts";
 import type { ClientEntry } from "./client.ts";
 import { encryptionFaults } from "./client-keys.ts";
+import { limitFaults, rulesOf } from "./client-limits.ts";
 import type { Fault } from "./fault.ts";
 import { subjectRules } from "./mtls.ts";
 import { publicClientFaults } from "./public-client.ts";
@@ -23,9 +24,16 @@ function fault(member: keyof ClientEntry, message: string): Fault {
   return { path: [member], message };
 }
 
+/** Whose rule it is, for a message. */
+function ruler(client: ClientEntry, rules: Profile): string {
+  return rules === PROFILES[client.profile] ? client.profile : `on this server, ${client.profile}`;
+}
+
 /** What is wrong with a client's entry, given its profile and the rest of the config. */
 export function* clientFaults(client: ClientEntry, settings: Settings, isSound: IsSound): Iterable<Fault> {
-  const profile: Profile = PROFILES[client.profile];
+  const isLimited = isSound("client_limits");
+  const profile: Profile = isLimited ? rulesOf(client, settings) : PROFILES[client.profile];
+  if (isLimited) yield* limitFaults(client, settings);
   yield* credentialFaults(client, profile);
   yield* flowFaults(client, profile);
   if (client.operator) yield* operatorFaults(client, profile);
@@ -53,7 +61,10 @@ function* credentialFaults(client: ClientEntry, profile: Profile): Iterable<Faul
   const method = client.token_endpoint_auth_method;
   const usesSecret = method.startsWith("client_secret");
   if (!profile.authMethods.includes(method)) {
-    yield fault("token_endpoint_auth_method", `${client.profile} allows only ${profile.authMethods.join(", ")}`);
+    yield fault(
+      "token_endpoint_auth_method",
+      `${ruler(client, profile)} allows only ${profile.authMethods.join(", ")}`,
+    );
   } else if (usesSecret !== (client.client_secret_env !== undefined)) {
     yield fault(
       "client_secret_env",
@@ -106,19 +117,19 @@ function* flowFaults(client: ClientEntry, profile: Profile): Iterable<Fault> {
   }
   for (const [index, uri] of client.redirect_uris.entries()) {
     const expected = redirectFault(uri, profile);
-    if (expected) yield { path: ["redirect_uris", index], message: `${client.profile} needs ${expected}` };
+    if (expected) yield { path: ["redirect_uris", index], message: `${ruler(client, profile)} needs ${expected}` };
   }
   if (!profile.hybrid && client.response_types.includes("code id_token")) {
-    yield fault("response_types", `${client.profile} allows only "code"`);
+    yield fault("response_types", `${ruler(client, profile)} allows only "code"`);
   }
   if (profile.pushedRequests === "required" && client.require_pushed_authorization_requests === false) {
-    yield fault("require_pushed_authorization_requests", `${client.profile} always requires this; remove it`);
+    yield fault("require_pushed_authorization_requests", `${ruler(client, profile)} always requires this; remove it`);
   }
   if (profile.signedRequests === "required" && client.require_signed_request_object === false) {
-    yield fault("require_signed_request_object", `${client.profile} always requires this; remove it`);
+    yield fault("require_signed_request_object", `${ruler(client, profile)} always requires this; remove it`);
   }
   if (client.access_token_seconds > profile.maxAccessTokenSeconds) {
-    yield fault("access_token_seconds", `${client.profile} allows at most ${profile.maxAccessTokenSeconds}`);
+    yield fault("access_token_seconds", `${ruler(client, profile)} allows at most ${profile.maxAccessTokenSeconds}`);
   }
 }
 
@@ -135,7 +146,7 @@ function* algorithmFaults(client: ClientEntry, profile: Profile, { keys }: Setti
   for (const member of [...SIGNED_BY_CLIENT, ...SIGNED_BY_SERVER]) {
     const alg = client[member];
     if (alg && !profile.algorithms.includes(alg)) {
-      yield fault(member, `${client.profile} allows only ${profile.algorithms.join(", ")}`);
+      yield fault(member, `${ruler(client, profile)} allows only ${profile.algorithms.join(", ")}`);
     }
   }
   for (const member of SIGNED_BY_SERVER) {
@@ -145,6 +156,6 @@ function* algorithmFaults(client: ClientEntry, profile: Profile, { keys }: Setti
     }
   }
   if (!keys.some((key) => profile.algorithms.includes(key.alg))) {
-    yield fault("profile", `${client.profile} needs an entry of "keys" for ${profile.algorithms.join(" or ")}`);
+    yield fault("profile", `${ruler(client, profile)} needs an entry of "keys" for ${profile.algorithms.join(" or ")}`);
   }
 }

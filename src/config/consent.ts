@@ -4,6 +4,7 @@ import { PROTOCOL_CLAIMS, STANDARD_SCOPES } from "../policy/scopes.ts";
 import { inFull } from "./detail-rules.ts";
 import type { Fault } from "./fault.ts";
 import { described, flag, members, scopeName, secureUrl, text } from "./parts.ts";
+import { undeclared } from "./references.ts";
 import type { Settings } from "./schema.ts";
 import { service } from "./upstream.ts";
 
@@ -26,7 +27,7 @@ export const consentSchema = members({
     described(
       "Where a request names a consent that was lodged at your API.",
       v.union(
-        [members({ scope_prefix: scopeName }), members({ claim })],
+        [members({ scope_prefix: scopeName, counts_as: v.optional(scopeName) }), members({ claim })],
         'expected { "scope_prefix": "consent:" } or { "claim": "openbanking_intent_id" }',
       ),
     ),
@@ -49,6 +50,9 @@ export function* consentFaults(settings: Settings, audiences: readonly (string |
   const hidden = from && "scope_prefix" in from && scopes.find((name) => name.startsWith(from.scope_prefix));
   if (hidden) {
     yield { path: ["consent", "id_from"], message: `the scope ${hidden} would be read as a consent's id; change one` };
+  }
+  if (from && "scope_prefix" in from && from.counts_as) {
+    yield* undeclared(["consent", "id_from", "counts_as"], from.counts_as, Object.keys(settings.scopes), '"scopes"');
   }
   for (const [name, { fields }] of Object.entries(settings.authorization_details_types)) {
     if (upstream || !Object.values(fields).some((field) => inFull(field).choose)) continue;

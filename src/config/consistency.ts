@@ -36,6 +36,9 @@ export function consistencyFaults(settings: Settings, broken: readonly Path[]): 
   if (isSound("keys") && settings.keys.some((key) => key.private_key_env === settings.pairwise_secret_env)) {
     faults.push({ path: ["pairwise_secret_env"], message: "a signing key is in this secret; it needs its own" });
   }
+  if (isSound("client_limits") && settings.client_limits?.pairwise_subjects && !settings.pairwise_secret_env) {
+    faults.push({ path: ["client_limits", "pairwise_subjects"], message: "this needs pairwise_secret_env" });
+  }
   const mtls = isSound("mtls") ? settings.mtls : undefined;
   if (mtls) add(["mtls"], mtlsFaults(mtls));
 
@@ -51,7 +54,12 @@ export function consistencyFaults(settings: Settings, broken: readonly Path[]): 
   }
 
   const forRegistration = ["registration", "issuer", "keys", "mtls", "scopes", "authorization_details_types"] as const;
-  if (settings.registration && forRegistration.every(isSound)) {
+  if (
+    settings.registration &&
+    forRegistration.every(isSound) &&
+    isSound("client_limits") &&
+    isSound("request_parameters")
+  ) {
     add(["registration"], registrationFaults(settings.registration, settings));
   }
 

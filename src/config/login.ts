@@ -67,7 +67,13 @@ const oidcSchema = members({
   claims: v.optional(described("The provider's claims that clients may ask for.", v.array(claimName)), []),
 });
 
-export const loginSchema = v.variant("type", [members({ type: v.literal("dev") }), oidcSchema]);
+const devSchema = members({
+  type: v.literal("dev"),
+  claims: v.optional(described("Claims that every user has, with their values.", v.record(claimName, v.unknown()))),
+  acr: v.optional(described("The acr of every login. By default the first that is asked for.", text)),
+});
+
+export const loginSchema = v.variant("type", [devSchema, oidcSchema]);
 
 export type OidcSettings = v.InferOutput<typeof oidcSchema>;
 

@@ -2,8 +2,10 @@ import * as v from "valibot";
 import { isObject } from "../lib/json.ts";
 import { approvalFaults } from "./approval-rules.ts";
 import { type ClientEntry, clientSchema } from "./client.ts";
+import { withLimitDefaults } from "./client-limits.ts";
 import { consistencyFaults } from "./consistency.ts";
 import { readDocument } from "./document.ts";
+import { withEcosystem } from "./ecosystem.ts";
 import { ConfigError, type Fault, formatFault, type Path } from "./fault.ts";
 import { UNKNOWN_MEMBER } from "./parts.ts";
 import { scopeFaults } from "./references.ts";
@@ -15,13 +17,21 @@ import { suggest } from "./suggest.ts";
 type Issue = v.BaseIssue<unknown>;
 
 const OPTIONS = { abortPipeEarly: true, message: plainMessage };
+const { client_limits, request_parameters } = configSchema.entries;
+const limitsSchema = v.object({ client_limits, request_parameters });
 
 /** Checks a config, given as a value or as a file's text or bytes. Throws a `ConfigError` with all of its faults. */
 export function parseConfig(source: unknown): Settings {
   const file = source instanceof ArrayBuffer ? new Uint8Array(source) : source;
   const document = typeof file === "string" || file instanceof Uint8Array ? readDocument(file) : undefined;
-  const value = document ? document.value : source;
-  if (!isObject(value)) throw new ConfigError([{ path: [], message: "expected a JSON object" }]);
+  const written = document ? document.value : source;
+  if (!isObject(written)) throw new ConfigError([{ path: [], message: "expected a JSON object" }]);
+  const { value: merged, faults: loosened } = withEcosystem(written);
+  const limited = v.safeParse(limitsSchema, merged);
+  const value =
+    limited.success && Array.isArray(merged.clients)
+      ? { ...merged, clients: merged.clients.map((client) => withLimitDefaults(client, limited.output)) }
+      : merged;
 
   const result = v.safeParse(configSchema, value, OPTIONS);
   const lists = [...misplacedLists(value, result.output)];
@@ -31,7 +41,12 @@ export function parseConfig(source: unknown): Settings {
   const broken = [...lists, ...issues.filter((issue) => issue.type !== "never").map(shapeFault)].map(
     ({ path }) => path,
   );
-  const faults = [...lists, ...issues.map(shapeFault), ...consistencyFaults(result.output as Settings, broken)];
+  const faults = [
+    ...loosened,
+    ...lists,
+    ...issues.map(shapeFault),
+    ...consistencyFaults(result.output as Settings, broken),
+  ];
   if (faults.length === 0) return result.output as Settings;
   throw new ConfigError(faults.map((fault) => ({ ...fault, place: document?.placeOf(fault.path) })));
 }
@@ -39,7 +54,7 @@ export function parseConfig(source: unknown): Settings {
 /** Checks a client that is to be stored as a configured one is checked. Throws a `ConfigError` with all of its faults. */
 export function parseClient(source: unknown, settings: Settings, hasStoredSecret: boolean): ClientEntry {
   if (!isObject(source)) throw new ConfigError([{ path: [], message: "expected a JSON object" }]);
-  const { success, output, issues } = v.safeParse(clientSchema, source, OPTIONS);
+  const { success, output, issues } = v.safeParse(clientSchema, withLimitDefaults(source, settings), OPTIONS);
   const lists = [...misplacedLists(source, output)];
   const faults =
     !success || lists.length > 0

@@ -28,6 +28,10 @@ export function wholeNumber(min: number, max: number) {
   return v.pipe(v.number(message), v.integer(message), v.minValue(min, message), v.maxValue(max, message));
 }
 
+export function someOf<Schema extends v.GenericSchema>(item: Schema) {
+  return v.pipe(v.array(item), v.nonEmpty("expected at least one"));
+}
+
 export const text = v.pipe(v.string(), v.nonEmpty("expected some text, but it is empty"));
 export const flag = v.optional(v.boolean(), false);
 

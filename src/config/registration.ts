@@ -2,6 +2,7 @@ import * as v from "valibot";
 import { attributeOid } from "../lib/x509/attribute-types.ts";
 import { PROFILE_NAMES } from "../policy/profiles.ts";
 import { type ClientEntry, clientSchema } from "./client.ts";
+import { withLimitDefaults } from "./client-limits.ts";
 import { clientFaults } from "./client-rules.ts";
 import type { Fault } from "./fault.ts";
 import { described, members, oneOf, secureUrl, text, variableName, wholeNumber } from "./parts.ts";
@@ -63,9 +64,9 @@ export type Registration = v.InferOutput<typeof registrationSchema>;
 export type Directory = v.InferOutput<typeof directorySchema>;
 
 /** A client that left all it could to the operator. */
-export function plainestClient({ profile, defaults }: Registration): ClientEntry {
+export function plainestClient({ profile, defaults }: Registration, settings: Settings): ClientEntry {
   const own = { client_id: "any", jwks_uri: "https://client.example", redirect_uris: ["https://client.example"] };
-  return { ...v.parse(clientSchema, { ...own, profile }), ...defaults };
+  return { ...v.parse(clientSchema, withLimitDefaults({ ...own, profile }, settings)), ...defaults };
 }
 
 export function* registrationFaults(registration: Registration, settings: Settings): Iterable<Fault> {
@@ -78,7 +79,7 @@ export function* registrationFaults(registration: Registration, settings: Settin
   }
   yield* scopeFaults(registration.scope, settings);
 
-  const client = plainestClient(registration);
+  const client = plainestClient(registration, settings);
   for (const { path, message } of [
     ...clientFaults(client, settings, () => true),
     ...clientTypeFaults(client, settings),

@@ -1,6 +1,7 @@
-import { type Algorithm, PROFILES, type Profile } from "../policy/profiles.ts";
+import type { Algorithm, Profile } from "../policy/profiles.ts";
 import { words } from "../policy/scopes.ts";
 import type { ClientEntry } from "./client.ts";
+import { rulesOf } from "./client-limits.ts";
 import type { Settings } from "./schema.ts";
 
 /** A client's entry together with what follows from it. */
@@ -22,8 +23,9 @@ export function registerClients(settings: Settings): ReadonlyMap<string, Client>
   return new Map(settings.clients.map((entry) => [entry.client_id, clientOf(entry, settings)]));
 }
 
-export function clientOf(entry: ClientEntry, { keys }: Settings): Client {
-  const rules: Profile = PROFILES[entry.profile];
+export function clientOf(entry: ClientEntry, settings: Settings): Client {
+  const { keys } = settings;
+  const rules = rulesOf(entry, settings);
   const isPublic = entry.token_endpoint_auth_method === "none";
   return {
     ...entry,

@@ -1,13 +1,17 @@
 import * as v from "valibot";
+import { ECOSYSTEM_NAMES } from "../policy/ecosystems/index.ts";
 import { brandingSchema } from "./branding.ts";
 import { clientSchema } from "./client.ts";
+import { clientLimitsSchema } from "./client-limits.ts";
 import { consentSchema } from "./consent.ts";
 import { detailTypesSchema } from "./details.ts";
+import { idTokenSchema } from "./id-token.ts";
 import { keysSchema } from "./keys.ts";
 import { loginSchema } from "./login.ts";
 import { mtlsSchema } from "./mtls.ts";
 import { described, members, oneOf, origin, resourceUri, scopeName, variableName } from "./parts.ts";
 import { registrationSchema } from "./registration.ts";
+import { requestParametersSchema } from "./request-parameters.ts";
 import { routeSchema } from "./route.ts";
 import { wording } from "./wording.ts";
 
@@ -39,6 +43,7 @@ const corsSchema = members({
 export const configSchema = members({
   $schema: v.optional(v.string()),
   issuer: described("The server's public origin.", origin),
+  ecosystem: v.optional(described("The national rules that the whole deployment follows.", oneOf(ECOSYSTEM_NAMES))),
   mtls: v.optional(mtlsSchema),
   login: v.optional(loginSchema),
   consent: v.optional(consentSchema),
@@ -52,6 +57,12 @@ export const configSchema = members({
   scopes: v.optional(described("Each scope, with its words for the consent page.", v.record(scopeName, wording)), {}),
   authorization_details_types: v.optional(detailTypesSchema, {}),
   resources: v.optional(described("Audiences of APIs that check tokens themselves.", v.array(resourceUri)), []),
+  request_parameters: v.optional(
+    described("More parameters of an authorization request, by JSON pointer.", requestParametersSchema),
+    {},
+  ),
+  id_token: v.optional(idTokenSchema, {}),
+  client_limits: v.optional(described("What every client is held to, beyond its profile.", clientLimitsSchema)),
   clients: v.optional(v.array(clientSchema), []),
   registration: v.optional(registrationSchema),
   routes: v.optional(v.array(routeSchema), []),

@@ -1,3 +1,4 @@
+import { withEnd } from "../authorization/declared-parameters.ts";
 import { checkAttempt, failAttempt, type SignedIn, signedIn } from "../login/attempt.ts";
 import type { Ticket } from "../login/ticket.ts";
 import { consentPage } from "../pages/consent.ts";
@@ -69,7 +70,14 @@ export async function approve(
   if (await isHeldElsewhere(call, ticket, access)) return failAttempt(call, ticket, consentTaken());
   const code = await codeOf(call, ticket);
   const { grantId, indexedUntil } = code;
-  const input = { ...ticket.key, grantId, indexedUntil, reviewId: attempt.review?.id, sub: attempt.user.sub, access };
+  const input = {
+    ...ticket.key,
+    grantId,
+    indexedUntil,
+    reviewId: attempt.review?.id,
+    sub: attempt.user.sub,
+    access: withEnd(ticket.client, access),
+  };
   const outcome = await transact(call, ticket, "approveAttempt", { ...input, unconfirmed: grounds && true });
   if (outcome === "taken") return failAttempt(call, ticket, consentTaken());
   return outcome === "changed" ? askAgain(call, ticket) : deliverCode(call, ticket, code, outcome, grounds);

@@ -8,7 +8,7 @@ import type { Call } from "../runtime/call.ts";
 import { messageAbout } from "../store/messages.ts";
 import { formatHandle } from "../store/partitions.ts";
 import type { Attempt } from "../store/store.ts";
-import { prepareIdToken, signIdToken } from "../tokens/client-tokens.ts";
+import { prepareIdToken, signIdToken, txnClaim } from "../tokens/client-tokens.ts";
 import { loadKeyring, signingKey } from "../tokens/keyring.ts";
 import { announce, awaitAnnouncement, confirm } from "./announce.ts";
 import { indexGrant, latestEnd } from "./indexing.ts";
@@ -62,7 +62,7 @@ export async function deliverCode(
   const code = formatHandle(partition, secret);
   const outcome: Record<string, string> = { code };
   if (request.withIdToken) {
-    const claims = { ...consentClaim(settings, access), nonce };
+    const claims = { ...consentClaim(settings, access), ...txnClaim(call, parties.grant_id), nonce };
     outcome.id_token = await signIdToken(call, client, user, claims, { c_hash: code, s_hash: reply.state });
   }
   const response = await redirectToClient(call, client, reply, outcome);

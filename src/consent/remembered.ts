@@ -28,7 +28,9 @@ export async function rememberedAccess(
   { sub }: User,
 ): Promise<Remembered | undefined> {
   const needsPage =
-    access.details.length > 0 || access.consentId !== undefined || words(hints.prompt).includes("consent");
+    access.details.length > 0 ||
+    (access.consentId ?? access.parameters ?? access.verified) !== undefined ||
+    words(hints.prompt).includes("consent");
   if (!client.remember_consent || needsPage) return undefined;
   // RFC 8252 §8.6: any app can take a local port or a scheme, and with it a public client's place.
   if (client.isPublic && !isPublicUrl(reply.redirectUri)) return undefined;
@@ -62,14 +64,14 @@ export function mayRemember({ server }: Pick<Call, "server">, clientId: string):
   return !client || client.remember_consent === true;
 }
 
-/** A lodged consent's scopes were approved for that consent alone. No resource means all of them. */
+/** What was approved with a lodged consent or a declared parameter holds for that alone. No resource means all of them. */
 function covers(granted: Access, asked: Access): boolean {
   const claims = ({ idTokenClaims, userinfoClaims }: Access): string[] => [...idTokenClaims, ...userinfoClaims];
   const within = (all: string[], some: string[]): boolean => some.every((name) => all.includes(name));
   const coversResources =
     granted.resources.length === 0 || (asked.resources.length > 0 && within(granted.resources, asked.resources));
   return (
-    granted.consentId === undefined &&
+    (granted.consentId ?? granted.parameters ?? granted.verified) === undefined &&
     coversResources &&
     within(granted.scope, asked.scope) &&
     within(claims(granted), claims(asked))

@@ -27,8 +27,9 @@ export async function consent(call: Call): Promise<Response> {
   if (fields.get("decision") !== "allow") {
     return failAttempt(call, ticket, new Refusal("consent.denied", "The user did not approve the request."));
   }
-  const { consent } = call.server.settings;
-  if (consent?.upstream || consent?.id_from) return allowReviewed(call, ticket, fields, (name) => all.getAll(name));
+  const { consent, request_parameters: declared } = call.server.settings;
+  if (consent?.upstream || consent?.id_from || Object.keys(declared).length > 0)
+    return allowReviewed(call, ticket, fields, (name) => all.getAll(name));
   return allowAsAsked(call, ticket);
 }
 

@@ -1,5 +1,7 @@
 import { scopeOfClaim } from "../authorization/claims.ts";
+import { VERIFIED } from "../authorization/verified-claims.ts";
 import { CONTENT_ENCRYPTIONS, GRANT_TYPES, KEY_ENCRYPTIONS, RESPONSE_MODES } from "../config/client.ts";
+import { within } from "../config/client-limits.ts";
 import { plainestClient } from "../config/registration.ts";
 import { clientOf } from "../config/registry.ts";
 import type { Settings } from "../config/schema.ts";
@@ -25,19 +27,26 @@ export function metadata(call: Call): Response {
 /** What only some profiles allow is advertised only if a configured client can use it, or a client can register for it. */
 function describe(server: Server): object {
   const { issuer, mtls, keys, scopes, authorization_details_types: detailTypes } = server.settings;
-  const { registration } = server.settings;
-  const newcomer = registration && clientOf(plainestClient(registration), server.settings);
+  const { registration, client_limits: limits, id_token: idToken } = server.settings;
+  const newcomer = registration && clientOf(plainestClient(registration, server.settings), server.settings);
   const clients = [...server.clients.values(), ...(newcomer ? [newcomer] : [])];
   const withUsers = clients.filter(
     (client) => client === newcomer || client.grant_types.includes("authorization_code"),
   );
-  const authMethods = distinct([
+  const methods = distinct([
     ...KEY_AUTH_METHODS.filter((method) => mtls || method === "private_key_jwt"),
     ...clients.map((client) => client.token_endpoint_auth_method),
     ...(newcomer?.rules.authMethods.filter((method) => mtls || !method.endsWith("tls_client_auth")) ?? []),
   ]);
-  const verified = distinct([...FAPI_ALGORITHMS, ...clients.flatMap(({ rules }) => rules.algorithms)]);
-  const signed = distinct(keys.flatMap(({ alg }) => (alg === "Ed25519" ? [alg, "EdDSA"] : [alg])));
+  const authMethods = within(methods, limits?.auth_methods);
+  const verified = within(
+    distinct([...FAPI_ALGORITHMS, ...clients.flatMap(({ rules }) => rules.algorithms)]),
+    limits?.algorithms,
+  );
+  const signed = within(
+    distinct(keys.flatMap(({ alg }) => (alg === "Ed25519" ? [alg, "EdDSA"] : [alg]))),
+    limits?.algorithms,
+  );
   const claims = server.login?.claims ?? [];
 
   return {
@@ -74,11 +83,35 @@ function describe(server: Server): object {
     authorization_signing_alg_values_supported: signed,
     userinfo_signing_alg_values_supported: signed,
     introspection_signing_alg_values_supported: signed,
-    subject_types_supported: server.settings.pairwise_secret_env ? ["public", "pairwise"] : ["public"],
+    subject_types_supported: [
+      ...(limits?.pairwise_subjects ? [] : ["public"]),
+      ...(server.settings.pairwise_secret_env ? ["pairwise"] : []),
+    ],
     claims_parameter_supported: true,
-    claims_supported: ["sub", "iss", "auth_time", "acr", "amr", ...claims],
-    acr_values_supported: unlessEmpty([...server.demanded.acrs]),
+    ...claimsMetadata(server.settings, claims),
+    acr_values_supported: unlessEmpty([...(idToken.acr_values ?? []), ...server.demanded.acrs]),
     authorization_details_types_supported: unlessEmpty(Object.keys(detailTypes)),
+  };
+}
+
+function claimsMetadata(
+  { consent, id_token: idToken, request_parameters }: Settings,
+  ofLogin: readonly string[],
+): object {
+  const from = consent?.id_from;
+  const offered = ofLogin.includes(VERIFIED) && idToken.verified_claims;
+  return {
+    claims_supported: distinct([
+      ...["sub", "iss", "auth_time", ...(idToken.omit_acr ? [] : ["acr"]), "amr", ...ofLogin],
+      ...(from && "claim" in from ? [from.claim] : []),
+      ...(idToken.txn ? ["txn"] : []),
+      ...Object.keys(request_parameters).flatMap((pointer) => /^\/claims\/([^/]+)$/.exec(pointer)?.[1] ?? []),
+    ]),
+    ...(offered && {
+      verified_claims_supported: true,
+      trust_frameworks_supported: offered.trust_frameworks,
+      claims_in_verified_claims_supported: offered.claims,
+    }),
   };
 }
 

@@ -70,7 +70,11 @@ export async function manageRegistration(call: Call, registration: Registration)
 async function save(call: Call, by: AdminCall, registration: Registration, change: Change): Promise<object> {
   const { id, token, body, statement, former } = change;
   const accepted = acceptMetadata(call.server.settings, registration, id, body, statement);
-  await checkSector(accepted.client, plainestClient(registration), former && v.parse(clientSchema, former.entry));
+  await checkSector(
+    accepted.client,
+    plainestClient(registration, call.server.settings),
+    former && v.parse(clientSchema, former.entry),
+  );
   const { entry, metadata, usesSecret } = accepted;
   const client_secret = usesSecret && !former?.secretHash ? randomSecret() : undefined;
   const client = {

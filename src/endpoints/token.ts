@@ -1,6 +1,6 @@
 import { narrowDetails, readDetails } from "../approvals/check.ts";
 import { liveDetails } from "../approvals/terms.ts";
-import { isConsentScope } from "../authorization/consent-id.ts";
+import { bareScope, isConsentScope } from "../authorization/consent-id.ts";
 import { narrowResources, readResources } from "../authorization/resources.ts";
 import { mayUseScope } from "../authorization/scope.ts";
 import { traceLineage } from "../binding/certificates/lineage.ts";
@@ -57,9 +57,10 @@ export async function token(call: Call): Promise<Response> {
   );
   const access = {
     ...granted.access,
-    scope: granted.access.scope.filter(
-      (name) => mayUseScope(client, name) || isConsentScope(call.server.settings, name),
-    ),
+    scope: granted.access.scope.filter((name) => {
+      const bare = bareScope(call.server.settings, name);
+      return mayUseScope(client, bare) || isConsentScope(call.server.settings, bare);
+    }),
     idTokenClaims: granted.access.idTokenClaims.filter((name) => call.server.login?.claims?.includes(name)),
     resources: narrowResources(call.server, granted.access.resources, resources),
     details: narrowDetails(approved, details),

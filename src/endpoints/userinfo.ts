@@ -1,4 +1,5 @@
 import { scopeOfClaim } from "../authorization/claims.ts";
+import { releasedClaims } from "../authorization/verified-claims.ts";
 import { resolveRule } from "../config/route-table.ts";
 import { type Admission, admit } from "../gateway/admit.ts";
 import { readPostedToken } from "../http/parameters.ts";
@@ -6,8 +7,8 @@ import { json, respond } from "../http/responses.ts";
 import { PATHS } from "../policy/paths.ts";
 import { words } from "../policy/scopes.ts";
 import type { Call } from "../runtime/call.ts";
-import { type Access, claimsOf } from "../store/records.ts";
-import { signUserinfo } from "../tokens/client-tokens.ts";
+import type { Access } from "../store/records.ts";
+import { signUserinfo, txnClaim } from "../tokens/client-tokens.ts";
 import { subjectFor } from "../tokens/pairwise.ts";
 
 /** Only clients outside FAPI get tokens that are bound to nothing. */
@@ -24,7 +25,11 @@ async function answer(call: Call, { token, client, grant }: Admission): Promise<
   const approved = grant ? claimsWithin(grant.access, token.claims.scope) : [];
   // A grant can be older than the login's list of claims.
   const shared = approved.filter((name) => call.server.login?.claims?.includes(name));
-  const claims = { ...(grant && claimsOf(grant.user, shared)), sub: await subjectFor(call, client, token.claims.sub) };
+  const claims = {
+    ...(grant && releasedClaims(grant.user, grant.access, "userinfoClaims", shared)),
+    ...txnClaim(call, token.claims.grant_id),
+    sub: await subjectFor(call, client, token.claims.sub),
+  };
   if (!client.userinfo_signed_response_alg) return json(call, 200, claims);
   return respond(call, 200, await signUserinfo(call, client, claims), { "content-type": "application/jwt" });
 }

@@ -55,7 +55,7 @@ export async function admit(
   const { claims, partition, grantId } = token;
   const body = new CallBody(call.request);
   if (rule.require_signed_requests || rule.sign_responses) await applySignatures(call, rule, client, body);
-  checkPermission(rule, claims);
+  checkPermission(rule, claims, call.server.settings, client);
   const spending = await checkApproval(call, rule, claims, { resource: rule.resource, parameters, body });
 
   const approval = spending?.approval;

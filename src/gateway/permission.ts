@@ -1,17 +1,23 @@
+import { bareScope } from "../authorization/consent-id.ts";
+import type { Client } from "../config/registry.ts";
 import type { Rule } from "../config/route-table.ts";
+import type { Settings } from "../config/schema.ts";
 import { nowSeconds } from "../lib/clock.ts";
 import { quote, Refusal } from "../policy/refusal.ts";
 import { type AccessClaims, isForAnyOf } from "../tokens/access-token.ts";
 
 /** Holds what a token says against what the rule asks. */
-export function checkPermission(rule: Rule, claims: AccessClaims): void {
+export function checkPermission(rule: Rule, claims: AccessClaims, settings: Settings, client: Client): void {
   if (!isForAnyOf(claims, rule.audiences)) {
     throw new Refusal(
       "access.audience",
       `Expected a token for ${quote(rule.audiences[0])}, but it is for ${quote(claims.aud)}.`,
     );
   }
-  const granted = claims.scope.split(" ");
+  const granted = claims.scope.split(" ").map((name) => {
+    const bare = bareScope(settings, name);
+    return bare !== name && client.scopes.includes(bare) ? bare : name;
+  });
   if (!rule.scopes.every((name) => granted.includes(name))) {
     const scope = rule.scopes.join(" ");
     throw new Refusal("access.scope", `Expected the scope ${quote(scope)}, but the token has ${quote(claims.scope)}.`, {

@@ -1,6 +1,7 @@
 import { html } from "hono/html";
 import type { Settings } from "../config/schema.ts";
 import { nowSeconds } from "../lib/clock.ts";
+import type { JsonObject } from "../lib/json.ts";
 import { page } from "../pages/layout.ts";
 import { wordsFrom } from "../pages/words.ts";
 import { words } from "../policy/scopes.ts";
@@ -8,6 +9,7 @@ import type { Login, LoginAttempt } from "../runtime/login.ts";
 
 /** Lets anyone be anyone, as strongly as the client asked. The config allows it only for an issuer on loopback. */
 export function devLogin(settings: Settings): Login {
+  const trial = settings.login?.type === "dev" ? settings.login : undefined;
   const form = ({ request, returnUrl, state }: LoginAttempt, username = "", acr = "", locales?: string): Response => {
     const words = wordsFrom(settings.branding, request, locales);
     const body = html`<p>${words.say("dev_login")}</p>
@@ -22,14 +24,19 @@ export function devLogin(settings: Settings): Login {
   };
 
   return {
-    claims: ["name", "preferred_username"],
+    claims: Object.keys({ name: true, preferred_username: true, ...trial?.claims }),
     start: (attempt, hints) => form(attempt, hints.login_hint, words(hints.acr_values)[0], hints.ui_locales),
     finish(attempt, parameters) {
       const name = parameters.get("username")?.trim();
-      const acr = parameters.get("acr") || undefined;
+      const acr = trial?.acr ?? (parameters.get("acr") || undefined);
       if (!name) return form(attempt, "", acr);
       const sub = name.toWellFormed().replace(/[^\x20-\x7e]+/g, encodeURIComponent);
-      return { sub, auth_time: nowSeconds(), acr, claims: { name, preferred_username: name } };
+      return {
+        sub,
+        auth_time: nowSeconds(),
+        acr,
+        claims: { name, preferred_username: name, ...(trial?.claims as JsonObject) },
+      };
     },
   };
 }

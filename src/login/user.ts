@@ -30,6 +30,9 @@ export async function checkUser({ server, env }: Pick<Call, "server" | "env">, g
   if (!parsed.success)
     throw loginUnavailable(`The login gave a user with a faulty ${v.getDotPath(parsed.issues[0]) ?? "shape"}.`);
   const { sub, auth_time, claims = {}, ...strength } = parsed.output;
+  const { acr_map: map = {}, acr_default: usual } = server.settings.id_token;
+  const { acr = usual } = strength;
+  if (acr) strength.acr = Object.hasOwn(map, acr) ? map[acr] : acr;
   // A client's own tokens have its id as their sub.
   const isWellFormed = /^[\x20-\x7e]{1,255}$/.test(sub) && !(storesClients && looksGenerated(sub));
   if (!isWellFormed || (await findClient({ server, env }, sub, { fresh: true }))) {
@@ -71,7 +74,7 @@ export function displayName({ sub, claims = {} }: User): string {
 
 /** A login provider is free to ignore what it was asked for, so the result is held against the request. */
 export function checkDemands(
-  { demands: { sub, hinted, acr, authenticatedSince } }: AuthorizationRequest,
+  { demands: { sub, hinted, acr, acrDenies, authenticatedSince } }: AuthorizationRequest,
   user: User,
   knownToClientAs = user.sub,
 ): void {
@@ -83,7 +86,7 @@ export function checkDemands(
   }
   if (acr && !acr.includes(user.acr ?? "")) {
     throw new Refusal(
-      "login.strength",
+      acrDenies ? "login.acr" : "login.strength",
       `Expected a login with an acr among ${quote(acr)}, but got ${quote(user.acr)}.`,
     );
   }

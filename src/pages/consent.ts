@@ -15,6 +15,7 @@ import { detailPanel, type Panel } from "./detail.ts";
 import { showDuration } from "./formats.ts";
 import { type Markup, page } from "./layout.ts";
 import { clientLinks } from "./links.ts";
+import { parameterNotes } from "./parameters.ts";
 import { scopeItems } from "./scopes.ts";
 import { isolated, type Words } from "./words.ts";
 
@@ -40,6 +41,7 @@ export function consentPage(call: Call, ticket: Ticket, view: ConsentView): Resp
   const state = formatTicket(ticket);
   const seconds = Math.min(
     grantSeconds(ticket.client),
+    access.seconds === 0 ? ticket.client.access_token_seconds : (access.seconds ?? Number.POSITIVE_INFINITY),
     Math.ceil(((access.until ?? Number.POSITIVE_INFINITY) - Date.now()) / 1000),
   );
   const panels = access.details.map((detail, index) => ({
@@ -62,7 +64,7 @@ export function consentPage(call: Call, ticket: Ticket, view: ConsentView): Resp
   const body = html`<p class="note">${words.say("signed_in_as", { user: html`<strong>${isolated(displayName(user))}</strong>` })}</p>
 <form method="post" action="${words.link(PATHS.consent)}"><input type="hidden" name="state" value="${state}">
 ${reviewId && html`<input type="hidden" name="review" value="${reviewId}">`}
-${panels.map((panel) => detailPanel(panel, termsDiffer, words))}
+${parameterNotes(settings, access, words)}${panels.map((panel) => detailPanel(panel, termsDiffer, words))}
 ${permissions.length > 0 && html`<h2>${words.say(panels.length > 0 ? "also_able_to" : "able_to")}</h2><ul>${permissions}</ul>`}
 ${(permissions.length > 0 || !termsDiffer) && html`<p class="note">${lifetime}</p>`}
 ${clientLinks(ticket.client, words)}${buttons(words, choices.length > 0)}</form>

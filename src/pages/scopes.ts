@@ -1,16 +1,17 @@
 import { html } from "hono/html";
-import { isConsentScope } from "../authorization/consent-id.ts";
+import { bareScope, isConsentScope } from "../authorization/consent-id.ts";
+import { releasedNames } from "../authorization/verified-claims.ts";
 import { STANDARD_SCOPES } from "../policy/scopes.ts";
 import type { Server } from "../runtime/call.ts";
-import { type Access, claimsOf, type User } from "../store/records.ts";
+import type { Access, User } from "../store/records.ts";
 import type { Markup } from "./layout.ts";
 import { isolated, type Words } from "./words.ts";
 
 /** The items of a list of what the scopes and claims allow. It names only the claims that this user has. */
 export function scopeItems({ settings, demanded }: Server, access: Access, user: User, words: Words): Markup[] {
   const { scopes } = settings;
-  const given = Object.keys(claimsOf(user, [...access.idTokenClaims, ...access.userinfoClaims]));
-  const shown = access.scope.filter((name) => {
+  const given = releasedNames(user, access);
+  const shown = [...new Set(access.scope.map((name) => bareScope(settings, name)))].filter((name) => {
     if (isConsentScope(settings, name)) return false;
     // A standard scope's words promise its first claim. One that also opens an API is never hidden.
     const [promised] = STANDARD_SCOPES.get(name)?.claims ?? [];

@@ -21,6 +21,8 @@ export interface Profile {
   signedRequests: "required" | "optional";
   /** Whether request objects need `nbf` and `exp`, at most an hour apart. */
   boundedRequestObjects: boolean;
+  /** How far apart they may be, if less. */
+  maxRequestObjectSeconds?: number;
   /** Whether a bare `code` must travel in a signed response. */
   jarm: "required" | "optional";
   /** Whether a client may register for `code id_token`. */

@@ -1,11 +1,12 @@
 import { uselessKeys } from "../config/client-keys.ts";
+import { rulesOf, within } from "../config/client-limits.ts";
 import { ConfigError, formatFault } from "../config/fault.ts";
 import { parseClient } from "../config/parse.ts";
 import type { Registration } from "../config/registration.ts";
 import { type Client, clientOf } from "../config/registry.ts";
 import type { Settings } from "../config/schema.ts";
 import type { JsonObject } from "../lib/json.ts";
-import { PROFILES, type Profile } from "../policy/profiles.ts";
+import { PROFILES } from "../policy/profiles.ts";
 import type { Statement } from "./statement.ts";
 import { badMember, baseOf, checkValues, registrableIn, rowOf } from "./values.ts";
 import { allowedScopes, checkWithin, vouchedFor } from "./vouched.ts";
@@ -35,7 +36,7 @@ export function acceptMetadata(
   const types = "authorization_details_types";
   checkWithin(types, asked[types] ?? [], defaults[types] ?? []);
 
-  const { authMethods }: Profile = PROFILES[profile];
+  const authMethods = within(PROFILES[profile].authMethods, settings.client_limits?.auth_methods);
   const entry: JsonObject = {
     // The default of RFC 7591 §2, where the profile has it.
     ...(authMethods.includes("client_secret_basic") && { token_endpoint_auth_method: "client_secret_basic" }),
@@ -73,7 +74,7 @@ export function acceptMetadata(
 function checkedClient(settings: Settings, entry: JsonObject, usesSecret: boolean): Client {
   try {
     const parsed = parseClient(entry, settings, usesSecret);
-    const useless = uselessKeys(parsed);
+    const useless = uselessKeys(parsed, rulesOf(parsed, settings));
     if (useless.length > 0) throw new ConfigError(useless);
     return clientOf(parsed, settings);
   } catch (error) {

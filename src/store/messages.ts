@@ -11,6 +11,7 @@ export interface ConsentMessage {
   scope?: string;
   authorization_details?: AuthorizationDetail[];
   consent_id?: string;
+  parameters?: Access["parameters"];
   grant_id?: string;
   /** The language of the consent page, for the labels of choices. */
   language?: string;
@@ -19,7 +20,7 @@ export interface ConsentMessage {
 export function messageAbout(
   event: ConsentMessage["event"],
   parties: Pick<ConsentMessage, "client_id" | "sub" | "grant_id" | "language">,
-  { scope, details, consentId }: Access,
+  { scope, details, consentId, parameters }: Access,
 ): ConsentMessage {
   return {
     event,
@@ -28,6 +29,7 @@ export function messageAbout(
     scope: scope.join(" "),
     authorization_details: details.length > 0 ? details : undefined,
     consent_id: consentId,
+    parameters,
   };
 }
 

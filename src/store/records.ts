@@ -45,8 +45,14 @@ export interface Access {
   consentId?: string;
   /** When the consent service wants the grant to end at the latest, in milliseconds. */
   until?: number;
+  /** The values of declared parameters, by pointer. */
+  parameters?: Record<string, string | number>;
+  /** The lifetime that the request asked for, which sets `until` at the approval. Zero means no refresh token. */
+  seconds?: number;
   idTokenClaims: string[];
   userinfoClaims: string[];
+  /** What each of those two asks of `verified_claims`. */
+  verified?: Record<"idTokenClaims" | "userinfoClaims", JsonObject[]>;
 }
 
 /** Where and how the authorization response goes. */
@@ -73,7 +79,7 @@ export interface AuthorizationRequest {
   binding: CodeBinding;
   hints: LoginHints;
   /** What the login must turn out to be. */
-  demands: { sub?: string; hinted?: string; acr?: string[]; authenticatedSince?: number };
+  demands: { sub?: string; hinted?: string; acr?: string[]; acrDenies?: true; authenticatedSince?: number };
   withIdToken: boolean;
   nonce?: string;
 }

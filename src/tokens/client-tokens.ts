@@ -38,10 +38,22 @@ export async function signIdToken(
     call,
     client,
     { typ: "JWT", alg },
-    { ...claims, ...hashes, ...subject, auth_time: auth_time || undefined, acr, amr },
+    {
+      ...claims,
+      ...hashes,
+      ...subject,
+      auth_time: auth_time || undefined,
+      acr: call.server.settings.id_token.omit_acr ? undefined : acr,
+      amr,
+    },
     ID_TOKEN_SECONDS,
   );
   return encryptIdToken(call, client, signed);
+}
+
+/** RFC 8417 §2.2. It is the grant's id, so that the audit log leads from a client's `txn` to its consent. */
+export function txnClaim({ server }: Call, grantId: string): { txn?: string } {
+  return server.settings.id_token.txn ? { txn: grantId } : {};
 }
 
 /** JARM §2.1. */

@@ -49,7 +49,7 @@ export function checkEntryKeys(source: string, entry: object): string[] {
 
 function keyWarnings(source: string, added: ClientEntry[]): string[] {
   const line = ({ path, message }: Fault): string => `${source}, key ${Number(path.at(-1)) + 1}: ${message}`;
-  const useless = added.flatMap(uselessKeys).map(line);
+  const useless = added.flatMap((client) => uselessKeys(client)).map(line);
   if (useless.length > 0) throw new CommandError([CANNOT_WORK, ...useless].join("\n"));
   return added.flatMap(expiredKeys).map(line);
 }

@@ -1,11 +1,11 @@
 import { type Approved, endOf } from "../../approvals/terms.ts";
 import { consentClaim } from "../../authorization/consent-id.ts";
+import { releasedClaims } from "../../authorization/verified-claims.ts";
 import type { Client } from "../../config/registry.ts";
 import { PATHS } from "../../policy/paths.ts";
 import type { Call } from "../../runtime/call.ts";
-import { claimsOf } from "../../store/records.ts";
 import { type Confirmation, type Lineage, signAccessToken, tokenType } from "../../tokens/access-token.ts";
-import { signIdToken } from "../../tokens/client-tokens.ts";
+import { signIdToken, txnClaim } from "../../tokens/client-tokens.ts";
 import type { Entitlement } from "./grant.ts";
 
 interface Terms {
@@ -57,10 +57,11 @@ export async function issueTokens(call: Call, client: Client, entitlement: Entit
     expires_in: exp - terms.iat,
     scope: scope || undefined,
     authorization_details: approved.authorization_details,
-    refresh_token: refreshToken,
+    refresh_token: access.seconds === 0 ? undefined : refreshToken,
     id_token: isOpenId
       ? await signIdToken(call, client, user, {
-          ...claimsOf(user, access.idTokenClaims),
+          ...releasedClaims(user, access, "idTokenClaims"),
+          ...txnClaim(call, grantHandle),
           ...consentClaim(settings, access),
           nonce,
         })

@@ -21,11 +21,16 @@ export const authorizationControls = {
   "jar.aud": invalidObject("FAPI 2.0 Message Signing §5.3.1", "Its aud is or includes the issuer."),
   "jar.lifetime": invalidObject(
     "FAPI 2.0 Message Signing §5.3.1",
-    "It is valid now; for FAPI it has nbf and exp, at most an hour apart.",
+    "It is valid now; for FAPI it has nbf and exp, at most an hour apart, or what client_limits allows.",
   ),
   "request.client": invalidRequest("RFC 6749 §4.1.2.1", "An authorization request names a configured client."),
   "request.redirect_uri": invalidRequest("RFC 9700 §2.1", "It carries a registered redirect_uri, exactly."),
   "request.parameter": invalidRequest("RFC 6749 §4.1.2.1", "Its parameters are well formed and within their limits."),
+  "request.declared": invalidRequest(OURS, "Each declared parameter fits its declaration, and can be shown as it is."),
+  "request.verified_claims": invalidRequest(
+    "OIDC for Identity Assurance §5",
+    "A request for verified_claims names its verification and its claims.",
+  ),
   "request.id_token_hint": invalidRequest("OIDC Core §3.1.2.1", "An id_token_hint was issued here to this client."),
   "request.response_type": answering(400, "unsupported_response_type")(
     "FAPI 2.0 §5.3.2.2",
@@ -77,6 +82,7 @@ export const authorizationControls = {
     "RFC 9470 §5",
     "The login is as strong and as recent as the request demands.",
   ),
+  "login.acr": denied(OURS, "With acr_unmet set to access_denied, a login of another acr is a denial."),
   "consent.login": invalidRequest("RFC 6749 §3.1", "Consent follows a login."),
   "consent.id": invalidRequest(OURS, "A request names at most one lodged consent, by a well-formed id."),
   "consent.refused": denied(OURS, "The consent service accepts this user and client, and offers what must be chosen."),
