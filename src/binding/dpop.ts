@@ -8,6 +8,7 @@ import { MAX_PROOF_AGE_SECONDS, MAX_PROOF_LENGTH } from "../policy/limits.ts";
 import { quote, Refusal } from "../policy/refusal.ts";
 import { checkNotAhead, readJti } from "../policy/shared-claims.ts";
 import type { Call } from "../runtime/call.ts";
+import { storeNoncesIn } from "../runtime/replays.ts";
 import { singleUseId } from "../runtime/transact.ts";
 import type { SingleUseId } from "../store/store.ts";
 import { checkNonce } from "./nonce.ts";
@@ -39,8 +40,10 @@ export async function readProof(call: Call, client: Client, tokenHash?: string):
   }
   if (client.require_dpop_nonce) await checkNonce(call, claims.nonce);
 
-  const id = singleUseId("proof", jti, iat + MAX_PROOF_AGE_SECONDS);
-  return { jkt, id: tokenHash === undefined ? id : { ...id, pinned: true } };
+  const id = singleUseId("proof", jti, iat + MAX_PROOF_AGE_SECONDS, iat);
+  if (tokenHash !== undefined) id.pinned = true;
+  if (claims.nonce !== undefined) id.nonces = storeNoncesIn(claims.nonce);
+  return { jkt, id };
 }
 
 function parseProof(header: string): Jwt {

@@ -3,6 +3,7 @@ import { mac } from "../lib/digest.ts";
 import type { Json } from "../lib/json.ts";
 import { Refusal } from "../policy/refusal.ts";
 import type { Call } from "../runtime/call.ts";
+import { storeNoncesIn } from "../runtime/replays.ts";
 import { type Keyring, loadKeyring } from "../tokens/keyring.ts";
 
 /** A nonce is handed out for one period, and accepted in that and in its neighbours. */
@@ -19,8 +20,8 @@ const current = new WeakMap<Keyring, Nonces>();
 /** RFC 9449 §8. A nonce is a MAC of the time under a signing secret, so every isolate knows it without the store. */
 export async function checkNonce(call: Call, nonce: Json | undefined): Promise<void> {
   const { accepted } = await noncesNow(await loadKeyring(call));
-  call.responseHeaders["dpop-nonce"] = accepted[0] ?? "";
-  if (typeof nonce === "string" && accepted.includes(nonce)) return;
+  call.responseHeaders["dpop-nonce"] = [accepted[0], ...(storeNoncesIn(nonce) ?? [])].join(".");
+  if (typeof nonce === "string" && accepted.includes(nonce.split(".", 1)[0] ?? "")) return;
   const found = nonce === undefined ? "none" : "one that is not current";
   throw new Refusal(
     "dpop.nonce",

@@ -43,7 +43,7 @@ export async function verifyAssertion(call: Call, client: Client, jwt: Jwt): Pro
   checkAudience(call, client, aud);
   checkNotAhead("assertion.future", jwt.claims, ["iat", "nbf"]);
   const exp = readExpiry(jwt.claims);
-  return singleUseId("assertion", readJti("assertion.jti", jwt.claims), exp);
+  return singleUseId("assertion", readJti("assertion.jti", jwt.claims), exp, jwt.claims.iat);
 }
 
 function checkAudience(call: Call, client: Client, aud: Json | undefined): void {

@@ -16,6 +16,12 @@ import { routeSchema } from "./route.ts";
 import { wording } from "./wording.ts";
 
 const storeSchema = members({
+  replays: v.optional(
+    described(
+      "How used proofs and assertions are remembered: a row for each, or for a busy client a journal.",
+      oneOf(["rows", "journal"]),
+    ),
+  ),
   jurisdiction: v.optional(
     described(
       "Keeps stored data inside it. Changing it later starts an empty store.",

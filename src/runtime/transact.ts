@@ -6,6 +6,7 @@ import { isExtension } from "../store/extensions.ts";
 import { choosePartition } from "../store/partitions.ts";
 import type { AnyName, Input, Outcome, Output, SingleUseId, Store, Transaction } from "../store/store.ts";
 import type { Call } from "./call.ts";
+import { replayRefusal } from "./replays.ts";
 import { notReady } from "./secrets.ts";
 
 /** Where a transaction runs, and what it spends first. */
@@ -23,14 +24,18 @@ export class ClientChanged extends Refusal {
 }
 
 /** `validUntil` is the last second in which the JWT is accepted. The margin covers the store's own clock. */
-export function singleUseId(kind: "assertion" | "proof", jti: string, validUntil: number): SingleUseId {
+export function singleUseId(kind: "assertion" | "proof", jti: string, validUntil: number, iat?: unknown): SingleUseId {
   // SQLite would store unpaired surrogates as other text than the partition was chosen by.
-  return { id: `${kind}:${jti.toWellFormed()}`, expiresAt: Math.ceil(validUntil + CLOCK_SKEW_SECONDS) * 1000 };
+  return {
+    id: `${kind}:${jti.toWellFormed()}`,
+    expiresAt: Math.ceil(validUntil + CLOCK_SKEW_SECONDS) * 1000,
+    ...(typeof iat === "number" && { issuedAt: Math.floor(iat) * 1000 }),
+  };
 }
 
 /** Runs one transaction. Refuses the request if it replays an id, or if the store does not answer. */
 export async function transact<Name extends AnyName>(
-  call: Pick<Call, "server" | "env" | "clientId" | "hasActed">,
+  call: Pick<Call, "server" | "env" | "clientId" | "hasActed"> & Partial<Pick<Call, "responseHeaders">>,
   { client, partition, spend = [] }: Visit,
   operation: Name,
   input: Input<Name>,
@@ -61,9 +66,7 @@ export async function transact<Name extends AnyName>(
   }
   if (actor) call.hasActed = true;
   if ("output" in outcome) return outcome.output;
-  throw outcome.replayed.startsWith("proof:")
-    ? new Refusal("dpop.replay", "Expected a new proof for each request, but this jti has been used.")
-    : new Refusal("assertion.replay", "Expected a new assertion for each request, but this jti has been used.");
+  throw await replayRefusal(outcome, spend, call.responseHeaders?.["dpop-nonce"]);
 }
 
 function send<Name extends AnyName>(store: Store, transaction: Transaction<Name>): Promise<Outcome<Name>> {

@@ -14,14 +14,16 @@ export type StoreNamespace = DurableObjectNamespace<StoreObject>;
 export class DurableStore implements Store {
   readonly #namespace: StoreNamespace;
   readonly #options: DurableObjectNamespaceGetDurableObjectOptions;
+  readonly #journaled: true | undefined;
   readonly #leases = new Map<string, { counts: number[]; until: number }>();
   readonly #batches = new Batches<Task, Report>();
   readonly extensions: Store["extensions"] = Object.fromEntries(
     EXTENSION_NAMES.map((name) => [name, this.transact.bind(this)]),
   );
 
-  constructor(namespace: StoreNamespace, { jurisdiction, location_hint }: Settings["store"] = {}) {
+  constructor(namespace: StoreNamespace, { jurisdiction, location_hint, replays }: Settings["store"] = {}) {
     this.#namespace = jurisdiction ? namespace.jurisdiction(jurisdiction) : namespace;
+    this.#journaled = replays === "journal" || undefined;
     this.#options = { locationHint: location_hint };
   }
 
@@ -55,7 +57,7 @@ export class DurableStore implements Store {
 
   async #send(clientId: string, partition: number, task: Task): Promise<Outcome<AnyName> | "lease first"> {
     const name = objectName(clientId, partition);
-    const report = await this.#batches.add(name, task, async (tasks) =>
+    const report = await this.#batches.add(name, { ...task, journaled: this.#journaled }, async (tasks) =>
       JSON.parse(await this.#object(name).perform(JSON.stringify(tasks), name)),
     );
     if (typeof report === "object" && "failed" in report) throw new Error(report.failed);

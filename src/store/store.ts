@@ -9,6 +9,15 @@ export interface SingleUseId {
   expiresAt: number;
   /** Whether it can only ever arrive with this partition, as a proof that names its access token does. */
   pinned?: boolean;
+  /** The JWT's `iat`, and the parts of a proof's `nonce`. Only a store with a journal reads these. */
+  issuedAt?: number;
+  nonces?: string[];
+}
+
+export interface Replay {
+  replayed: string;
+  /** Set if the store cannot tell: a new proof with this nonce, and an assertion made after `waitMs`, will pass. */
+  doubt?: { nonce: string; waitMs: number };
 }
 
 /** One browser's way through a request. */
@@ -124,8 +133,7 @@ export interface Transaction<Name extends AnyName = OperationName> {
   actor?: { revision?: string };
 }
 
-export type Outcome<Name extends AnyName = OperationName> =
-  { replayed: string } | { refused: Hindrance } | { output: Output<Name> };
+export type Outcome<Name extends AnyName = OperationName> = Replay | { refused: Hindrance } | { output: Output<Name> };
 
 /** All of the gateway's state. Clients share nothing. A store that scales by itself may ignore partitions. */
 export interface Store {

@@ -28,4 +28,5 @@ export const clientControls = {
   "assertion.future": invalidClient("FAPI 2.0 §5.3.2.1", "Its iat and nbf are at most 30 s ahead."),
   "assertion.jti": invalidClient("OIDC Core §9", "It has a jti of at most 256 characters."),
   "assertion.replay": invalidClient("OIDC Core §9", "Its jti is used once."),
+  "assertion.restart": unavailable(OURS, "One that a store which has since crashed could have accepted is refused."),
 };

@@ -20,4 +20,8 @@ export const dpopControls = {
   "dpop.replay": invalidProof("RFC 9449 §11.1", "Its jti is used once."),
   "dpop.jkt": invalidProof("RFC 9449 §10.1", "A proof and a dpop_jkt pushed together name the same key."),
   "dpop.nonce": answering(400, "use_dpop_nonce")("RFC 9449 §8", "A client with nonces on sends a current one."),
+  "dpop.restart": answering(400, "use_dpop_nonce")(
+    "RFC 9449 §11.1",
+    "A proof that a store which has since crashed could have accepted is refused.",
+  ),
 };

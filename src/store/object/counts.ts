@@ -21,12 +21,12 @@ export function partitionedUntil({ db }: Pick<Tick, "db">): number {
 }
 
 /** Makes `count` live, and lists all that are. */
-export function leaseCounts(tick: Tick, count: number): number[] {
+export function leaseCounts(tick: Tick, count: number, journaledUntil: number): number[] {
   const { db, now } = tick;
   if (partitionedUntil(tick) <= now) {
     // Workers with one partition have needed no lease so far, and all that they spent is in this object.
     const last = db.first<{ until: number | null }>("SELECT max(expires_at) AS until FROM spent")?.until;
-    if (last) db.write(KEEP_LIVE, 1, last);
+    if (last || journaledUntil) db.write(KEEP_LIVE, 1, Math.max(last ?? 0, journaledUntil));
   }
   db.write(KEEP_LIVE, count, now + LIVE_MS);
   return db

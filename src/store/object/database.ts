@@ -45,6 +45,8 @@ const MIGRATIONS = [
 
   `CREATE TABLE directory (id TEXT PRIMARY KEY, is_named INTEGER NOT NULL, entry TEXT NOT NULL) WITHOUT ROWID;
    CREATE TABLE suspensions (id TEXT PRIMARY KEY) WITHOUT ROWID;`,
+
+  "CREATE TABLE journal (expires_at INTEGER NOT NULL, ids TEXT NOT NULL);",
 ];
 
 const VERSION_KEY = "schema_version";

@@ -16,14 +16,18 @@ import {
 import { claimStore, refuseIfFrozen, setFrozen } from "./freezing.ts";
 import { clientGrant, listGrants, redeemCode, refresh, revokeGrant, revokeGrants } from "./grants.ts";
 import { addToIndex, findInIndex, listHoldings } from "./index-rows.ts";
+import type { Journal } from "./journal/journal.ts";
 import { finishAttempt, openAttempt, pushRequest, signIn } from "./requests.ts";
 import { approveAttempt, confirmGrant, keepReview } from "./reviews.ts";
 import { rotateRefresh } from "./rotation.ts";
-import { revokeToken, spendAll, useToken } from "./spending.ts";
+import { revokeToken, useToken } from "./spending.ts";
 import { hindranceTo, readClient, setSuspended, writeClient } from "./standing.ts";
 
 /** The part of a transaction that one object carries out. */
-export type Work<Name extends AnyName = AnyName> = Pick<Transaction<Name>, "spend" | "operation" | "input" | "actor">;
+export type Work<Name extends AnyName = AnyName> = Pick<
+  Transaction<Name>,
+  "spend" | "operation" | "input" | "actor"
+> & { journaled?: boolean };
 
 const OPERATIONS: { [Name in AnyName]: (tick: Tick, input: Input<Name>) => Output<Name> } = {
   spend: () => null,
@@ -100,11 +104,10 @@ export function outcomeWithoutDatabase({ spend, operation, actor }: Work): Outco
   return spend.length === 0 && output !== undefined ? { output } : undefined;
 }
 
-export function perform<Name extends AnyName>(tick: Tick, work: Work<Name>): Outcome<Name> {
+export function perform<Name extends AnyName>(tick: Tick, journal: Journal, work: Work<Name>): Outcome<Name> {
   const refused = hindranceTo(tick, work);
   if (refused) return { refused };
   refuseIfFrozen(tick, work);
   const { spend, operation, input } = work;
-  const replayed = spendAll(tick, spend);
-  return replayed === undefined ? { output: OPERATIONS[operation](tick, input) } : { replayed };
+  return journal.spend(tick, spend, work.journaled) ?? { output: OPERATIONS[operation](tick, input) };
 }

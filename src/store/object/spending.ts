@@ -11,9 +11,13 @@ const REVOKED = "revoked:";
 /** Among a grant's spent approvals, this stands for all of them. An import writes it where it cannot know. */
 export const ALL = "*";
 
-/** The first id that cannot be spent. One that has expired cannot, since its row may be gone already. */
-export function spendAll({ db, now }: Tick, ids: readonly SingleUseId[]): string | undefined {
-  return ids.find(({ id, expiresAt }) => expiresAt <= now || !db.write(SPEND, id, expiresAt, now))?.id;
+/** Whether it was unspent. */
+export function spendInTable({ db, now }: Tick, { id, expiresAt }: SingleUseId): boolean {
+  return db.write(SPEND, id, expiresAt, now);
+}
+
+export function isSpentInTable({ db, now }: Tick, { id }: SingleUseId): boolean {
+  return db.first("SELECT 1 FROM spent WHERE id = ? AND expires_at > ?", id, now) !== undefined;
 }
 
 export function revokeToken({ db }: Tick, { tokenId, expiresAt }: Input<"revokeToken">): null {

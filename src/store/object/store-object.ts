@@ -3,10 +3,12 @@ import { REQUEST_URI_SECONDS } from "../../policy/limits.ts";
 import { SUSPENDED } from "../client-records.ts";
 import type { AnyName, Outcome } from "../store.ts";
 import { SHARDS } from "../user-index.ts";
+import { AlarmClock } from "./alarm-clock.ts";
 import { leaseCounts, partitionedUntil } from "./counts.ts";
 import { Database, type Tick } from "./database.ts";
 import { Dispatcher, hasCourier } from "./dispatcher.ts";
 import { onceIndexed } from "./index-guard.ts";
+import { Journal, QUIET_MS } from "./journal/journal.ts";
 import { outcomeWithoutDatabase, perform, type Work } from "./operations.ts";
 import { nextDue, setSender, withoutLetters } from "./outbox.ts";
 import { forgetStanding, standingOf } from "./standing.ts";
@@ -22,22 +24,16 @@ export type Report = Outcome<AnyName> | "lease first" | { failed: string };
  */
 export class StoreObject extends DurableObject<unknown> {
   readonly #db = new Database(this.ctx.storage);
+  readonly #journal = new Journal({ db: this.#db, now: Date.now() });
   readonly #sweeper = new Sweeper();
   readonly #dispatcher = new Dispatcher(this.#db, this.env);
   /** An object that an alarm woke may not know its name until a Worker tells it. */
   #name = this.ctx.id.name;
   #writesLetters: boolean | undefined;
   #partitionedUntil = this.#db.exists ? partitionedUntil({ db: this.#db }) : 0;
-  #alarmAt: number | null = null;
+  #isWatching = false;
   /** A shard of the user index clears itself as it is written to, and needs no alarm. */
-  readonly #isShard = SHARDS.some((shard) => this.ctx.id.name === `0:${shard}`);
-
-  constructor(ctx: DurableObjectState, env: unknown) {
-    super(ctx, env);
-    void ctx.blockConcurrencyWhile(async () => {
-      this.#alarmAt = await ctx.storage.getAlarm();
-    });
-  }
+  readonly #alarm = SHARDS.some((shard) => this.ctx.id.name === `0:${shard}`) ? undefined : new AlarmClock(this.ctx);
 
   /** Gives a report for each task. Both lists travel as JSON, which is cheaper to pass than objects. */
   perform(tasks: string, name?: string): string | Promise<string> {
@@ -50,19 +46,20 @@ export class StoreObject extends DurableObject<unknown> {
   lease(count: number): number[] {
     if (standingOf(this.#db).suspended) throw new Error(SUSPENDED);
     return this.#commit((tick) => {
-      const counts = leaseCounts(tick, count);
+      const counts = leaseCounts(tick, count, this.#journal.lastExpiry);
       this.#partitionedUntil = partitionedUntil(tick);
       return counts;
     });
   }
 
   override async alarm(): Promise<void> {
-    this.#alarmAt = null;
+    this.#alarm?.hasRung();
     if (!this.#db.exists) return;
     const tick = { db: this.#db, now: Date.now() };
+    if (!this.#journal.isOpen) this.#journal.tidy(tick);
     const nextSweep = this.ctx.storage.transactionSync(() => withoutLetters(tick, () => this.#sweeper.sweep(tick)));
     const nextLetter = await this.#dispatcher.dispatch();
-    for (const next of [nextSweep, nextLetter]) if (next !== undefined) this.#wakeBy(next, Date.now());
+    for (const next of [nextSweep, nextLetter]) if (next !== undefined) this.#alarm?.ringBy(next, Date.now());
   }
 
   #performAll(tasks: Task[]): Report[] {
@@ -70,10 +67,11 @@ export class StoreObject extends DurableObject<unknown> {
     if (outcomes?.every((outcome) => outcome !== undefined)) return outcomes;
     try {
       return this.#commit((tick) =>
-        tasks.map((task) => (task.unleased && tick.now < this.#partitionedUntil ? "lease first" : perform(tick, task))),
+        tasks.map((task) =>
+          task.unleased && tick.now < this.#partitionedUntil ? "lease first" : perform(tick, this.#journal, task),
+        ),
       );
     } catch (error) {
-      forgetStanding(this.#db);
       // All were rolled back. Run alone, a faulty task takes no other with it.
       return tasks.length > 1 ? tasks.flatMap((task) => this.#performAll([task])) : [{ failed: String(error) }];
     }
@@ -87,18 +85,27 @@ export class StoreObject extends DurableObject<unknown> {
       setSender(this.#db, hasCourier() ? this.#name : undefined);
       this.#writesLetters = hasCourier();
     }
-    const result = this.ctx.storage.transactionSync(() => steps(tick));
-    const hasNewLetter = hasCourier() && nextDue(this.#db) === 0;
-    this.#wakeBy(tick.now + (hasNewLetter ? 0 : REQUEST_URI_SECONDS * 1000), tick.now);
-    return result;
+    const undo = this.#journal.checkpoint();
+    try {
+      return this.ctx.storage.transactionSync(() => steps(tick));
+    } catch (error) {
+      undo();
+      forgetStanding(this.#db);
+      throw error;
+    } finally {
+      this.#watchWindow();
+      const hasNewLetter = hasCourier() && nextDue(this.#db) === 0;
+      this.#alarm?.ringBy(tick.now + (hasNewLetter ? 0 : REQUEST_URI_SECONDS * 1000), tick.now);
+    }
   }
 
-  /** An alarm that is long overdue has been dropped by the platform, after failing too often. */
-  #wakeBy(time: number, now: number): void {
-    if (this.#isShard) return;
-    const isSoonEnough = this.#alarmAt !== null && this.#alarmAt <= time;
-    if (isSoonEnough && now - (this.#alarmAt ?? 0) < REQUEST_URI_SECONDS * 1000) return;
-    this.#alarmAt = time;
-    void this.ctx.storage.setAlarm(time);
+  /** A timer, unlike an alarm, writes no row, and keeps the object from being evicted with its window open. */
+  #watchWindow(): void {
+    if (this.#isWatching || !this.#journal.isOpen) return;
+    this.#isWatching = true;
+    setTimeout(() => {
+      this.#isWatching = false;
+      this.#commit((tick) => this.#journal.tidy(tick));
+    }, QUIET_MS);
   }
 }

@@ -7,11 +7,12 @@ const WALK_INTERVAL_MS = 60_000;
 /** Rows that expire close together share an alarm. */
 const MIN_PAUSE_MS = 1000;
 
-/** The tables with an index by expiry, and what names a row of each. */
+/** The tables that are small or have an index by expiry, and what names a row of each. */
 const EXPIRING = [
   ["requests", "id"],
   ["grants", "id"],
   ["answers", "rowid"],
+  ["journal", "rowid"],
 ] as const;
 
 /** Removes what has expired. It only saves space: every read checks expiry itself. */

@@ -38,6 +38,7 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   const config = {
     issuer: origin,
     keys: [{ alg: "ES256", private_key_env: "SIGNING_KEY" }],
+    store: { replays: "journal" },
     login: { type: "dev" },
     scopes: { accounts: "See your accounts and balances" },
     clients: [...clients.map((client) => ({ ...registration(client), scope: "openid accounts" })), ...operators],

@@ -1,0 +1,109 @@
+import { randomSecret } from "../../../lib/digest.ts";
+import type { Replay, SingleUseId } from "../../store.ts";
+import type { Tick } from "../database.ts";
+import { isSpentInTable, spendInTable } from "../spending.ts";
+import { type Ceilings, highest, isUnder, kindOf, raisedFor } from "./ceilings.ts";
+import { Memory } from "./memory.ts";
+
+// docs/store.md says why no id is accepted twice.
+
+/** An object is busy once this many ids have come, each fading over `FADE_MS`. That is about one a second. */
+const BUSY = 8;
+const FADE_MS = 10_000;
+/** An id that is dated further ahead, or lives longer, gets a row. */
+const MAX_AHEAD_MS = 1000;
+const MAX_LIFE_MS = 6 * 60_000;
+export const QUIET_MS = 3000;
+const KEY = "journal";
+
+/** This is stored. Members may be added as optional. */
+interface Window {
+  /** Ids under these may be in memory alone. */
+  open?: Ceilings;
+  /** Ids under these may have been accepted by an object that is gone. A proof with the nonce is newer than that. */
+  lost?: Ceilings;
+  nonce?: string;
+}
+
+/** Spends ids: in rows, or for a busy client in memory. */
+export class Journal {
+  readonly #memory = new Memory();
+  #window: Window;
+  #heat = 0;
+  #heatAt = 0;
+
+  constructor(tick: Tick) {
+    const stored = tick.db.readValue<Window>(KEY) ?? {};
+    // Until this is written, the stored window stays open, and the next object draws a nonce of its own.
+    this.#window = stored.open
+      ? { lost: highest(stored.lost, stored.open), nonce: randomSecret().slice(0, 22) }
+      : stored;
+    if (tick.db.exists) this.#memory.load(tick);
+  }
+
+  get isOpen(): boolean {
+    return this.#window.open !== undefined;
+  }
+
+  /** When the last id will have expired that is, or may have been, spent without a row. */
+  get lastExpiry(): number {
+    const ceilings = Object.values(highest(this.#window.lost, this.#window.open));
+    return Math.max(this.#memory.lastExpiry, ...ceilings.map(({ expiresAt }) => expiresAt));
+  }
+
+  /** Names the first id that cannot be spent. One that has expired cannot, since it may be forgotten already. */
+  spend(tick: Tick, ids: readonly SingleUseId[], mayUseMemory = false): Replay | undefined {
+    const doubt = this.#window.lost && this.#doubt(tick, ids);
+    if (doubt) return doubt;
+    const replayed = ids.find((single) => {
+      if (single.expiresAt <= tick.now || this.#memory.has(single.id, tick.now)) return true;
+      if (!mayUseMemory || !this.#suitsMemory(tick, single)) return !spendInTable(tick, single);
+      if (isSpentInTable(tick, single)) return true;
+      const { open = {} } = this.#window;
+      if (!isUnder(open, single)) this.#write(tick, { ...this.#window, open: raisedFor(open, single) });
+      this.#memory.add(single.id, single.expiresAt);
+      return false;
+    });
+    return replayed && { replayed: replayed.id };
+  }
+
+  /** Frees what has expired. If no id has come for `QUIET_MS`, it writes the rest down and closes the window. */
+  tidy(tick: Tick): void {
+    this.#memory.prune(tick.now);
+    if (!this.isOpen || Math.abs(tick.now - this.#heatAt) < QUIET_MS) return;
+    this.#memory.save(tick);
+    this.#write(tick, { ...this.#window, open: undefined });
+  }
+
+  /** Gives a function that takes memory back to this moment, for when the transaction is rolled back. */
+  checkpoint(): () => void {
+    const window = this.#window;
+    const forget = this.#memory.checkpoint();
+    return () => {
+      this.#window = window;
+      forget();
+    };
+  }
+
+  /** Asked before anything is spent. The proof goes first, since a client answers its challenge by itself. */
+  #doubt({ now }: Tick, ids: readonly SingleUseId[]): Replay | undefined {
+    const { lost, nonce = "" } = this.#window;
+    const doubted = ids.filter((single) => isUnder(lost, single) && !single.nonces?.includes(nonce));
+    const first = doubted.find((single) => kindOf(single) === "proof") ?? doubted[0];
+    if (!first) return undefined;
+    const untilNewSecond = (lost?.assertion?.issuedAt ?? 0) + 1000 - now;
+    return { replayed: first.id, doubt: { nonce, waitMs: Math.min(1000, Math.max(0, untilNewSecond)) } };
+  }
+
+  #suitsMemory({ now }: Tick, { issuedAt, expiresAt }: SingleUseId): boolean {
+    if (issuedAt === undefined || issuedAt > now + MAX_AHEAD_MS || expiresAt > now + MAX_LIFE_MS) return false;
+    this.#heat = this.#heat * Math.exp(-Math.abs(now - this.#heatAt) / FADE_MS) + 1;
+    this.#heatAt = now;
+    return this.#heat >= BUSY && this.#memory.hasRoom(now);
+  }
+
+  #write({ db }: Tick, window: Window): void {
+    db.writeValue(KEY, window);
+    this.#window = window;
+  }
+}
