@@ -23,6 +23,9 @@ const accessRule = {
   acr: v.optional(described("The login strengths that will do.", acrValues)),
   max_age: v.optional(described("How many seconds ago the user may have signed in.", wholeNumber(1, 31_536_000))),
   authorization_details: v.optional(approvalSchema),
+  revocation_delay_seconds: v.optional(
+    described("How long a call that spends nothing may go without asking the store.", wholeNumber(0, 60)),
+  ),
   upstream_idempotent: described("Whether the API acts once for each idempotency key, and so may get retries.", flag),
   require_signed_requests: described("Whether a call needs an HTTP message signature by its client.", flag),
   sign_responses: described("Whether answers get an HTTP message signature. They then do not stream.", flag),

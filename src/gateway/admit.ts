@@ -15,6 +15,7 @@ import { keeping, replay } from "./kept-answer.ts";
 import { checkPermission } from "./permission.ts";
 import { verifySender } from "./sender.ts";
 import { applySignatures } from "./signatures.ts";
+import { useToken } from "./use-token.ts";
 
 /** A call that may go ahead. */
 export interface Admission {
@@ -59,10 +60,7 @@ export async function admit(
   const spending = await checkApproval(call, rule, claims, { resource: rule.resource, parameters, body });
 
   const approval = spending?.approval;
-  const visit = { client, partition, spend: proof ? [proof.id] : [] };
-  const asked = Date.now();
-  const use = await transact(call, visit, "useToken", { grantId, tokenId: claims.jti, approval, withGrant });
-  call.storeMs = Date.now() - asked;
+  const use = await useToken(call, rule, { token, client, proof }, { approval, withGrant });
   if (use === "revoked") throw new Refusal("access.revoked", "The access token, or its grant, has been revoked.");
   call.admitted = { sub: claims.sub, grant_id: claims.grant_id, route: rule.path, method: call.request.method };
   if (use === "spent") throw alreadySpent(call, spending);

@@ -21,10 +21,15 @@ interface Batch<Item, Result> {
  */
 export class Batches<Item, Result> {
   readonly #open = new Map<string, Batch<Item, Result>>();
+  /** The destinations with a call under way. It is only a hint, and the next call that ends corrects it. */
+  readonly #busy = new Set<string>();
 
   /** The first request's `send` takes all the items for `destination`, and gives their results in the same order. */
   add(destination: string, item: Item, send: Send<Item, Result>): Promise<Result> {
     let batch = this.#open.get(destination);
+    // With many clients a request seldom has company, and waiting a turn for it would cost more than it saves.
+    if (!batch && !this.#busy.has(destination))
+      return this.#send(destination, [item], send).then(([result]) => result as Result);
     if (!CAN_SHARE || !batch || batch.items.length >= MAX_ITEMS || Date.now() - batch.openedAt > MAX_OPEN_MS) {
       batch = { items: [], waiting: [], openedAt: Date.now() };
       this.#open.set(destination, batch);
@@ -37,11 +42,20 @@ export class Batches<Item, Result> {
     return result.promise;
   }
 
+  async #send(destination: string, items: Item[], send: Send<Item, Result>): Promise<Result[]> {
+    this.#busy.add(destination);
+    try {
+      return await send(items);
+    } finally {
+      this.#busy.delete(destination);
+    }
+  }
+
   async #deliver(destination: string, batch: Batch<Item, Result>, send: Send<Item, Result>): Promise<void> {
     await scheduler.wait(0);
     if (this.#open.get(destination) === batch) this.#open.delete(destination);
     try {
-      const results = await send(batch.items);
+      const results = await this.#send(destination, batch.items, send);
       for (const [index, result] of results.entries()) batch.waiting[index]?.resolve(result);
     } catch (error) {
       for (const { reject } of batch.waiting) reject(error);

@@ -53,6 +53,7 @@ function config({ issuer, mtlsOrigin, provider, upstream }: Answers): object {
     issuer: issuer || own.issuer,
     mtls: mtlsOrigin ? { origin: mtlsOrigin } : undefined,
     login: login ? { type: "oidc", ...login, claims: ["name", "email", "email_verified"] } : own.login,
+    store: own.store,
     scopes: upstream ? { api: "Use the API on your behalf" } : own.scopes,
     clients: [],
     routes: upstream ? [{ path: "/api/*", scope: "api", upstream }] : [],

@@ -46,7 +46,9 @@ const MIGRATIONS = [
   `CREATE TABLE directory (id TEXT PRIMARY KEY, is_named INTEGER NOT NULL, entry TEXT NOT NULL) WITHOUT ROWID;
    CREATE TABLE suspensions (id TEXT PRIMARY KEY) WITHOUT ROWID;`,
 
-  "CREATE TABLE journal (expires_at INTEGER NOT NULL, ids TEXT NOT NULL);",
+  // Requests are few and short-lived, so their index cost more rows than its absence does.
+  `CREATE TABLE journal (expires_at INTEGER NOT NULL, ids TEXT NOT NULL);
+   DROP INDEX requests_by_expiry;`,
 ];
 
 const VERSION_KEY = "schema_version";

@@ -16,6 +16,7 @@ type Entry = [id: string, expiresAt: number];
 export class Memory {
   readonly #expiries = new Map<string, number>();
   #unsaved: Entry[] = [];
+  #prunedAt = 0;
 
   load({ db, now }: Tick): void {
     for (const { ids } of db.all<{ ids: string }>("SELECT ids FROM journal WHERE expires_at > ? ORDER BY rowid", now)) {
@@ -53,7 +54,11 @@ export class Memory {
   }
 
   prune(now: number): void {
-    for (const [id, expiresAt] of this.#expiries) if (expiresAt <= now) this.#expiries.delete(id);
+    if (Math.abs(now - this.#prunedAt) < SLOT_MS) return;
+    this.#prunedAt = now;
+    this.#expiries.forEach((expiresAt, id, all) => {
+      if (expiresAt <= now) all.delete(id);
+    });
     this.#unsaved = this.#unsaved.filter(([, expiresAt]) => expiresAt > now);
     release(now);
   }
