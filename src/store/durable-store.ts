@@ -1,5 +1,4 @@
 import type { Settings } from "../config/schema.ts";
-import { BoundedCache } from "../lib/bounded-cache.ts";
 import { Batches } from "./batches.ts";
 import { SUSPENDED } from "./client-records.ts";
 import { EXTENSION_NAMES } from "./extensions.ts";
@@ -16,8 +15,6 @@ export class DurableStore implements Store {
   readonly #namespace: StoreNamespace;
   readonly #options: DurableObjectNamespaceGetDurableObjectOptions;
   readonly #journaled: true | undefined;
-  /** Deriving an id takes several hashes. Unlike a stub, it belongs to no request. */
-  readonly #ids = new BoundedCache<DurableObjectId>(4096);
   readonly #leases = new Map<string, { counts: number[]; until: number }>();
   readonly #batches = new Batches<Task, Report>();
   readonly extensions: Store["extensions"] = Object.fromEntries(
@@ -86,8 +83,7 @@ export class DurableStore implements Store {
   }
 
   #object(name: string): DurableObjectStub<StoreObject> {
-    const id = this.#ids.get(name) ?? this.#ids.set(name, this.#namespace.idFromName(name));
-    return this.#namespace.get(id, this.#options);
+    return this.#namespace.getByName(name, this.#options);
   }
 }
 

@@ -16,14 +16,13 @@ beforeAll(async () => {
 }, 180_000);
 
 test.each([
-  ["token", 1, 2],
-  ["resource", 1, 1],
-  ["route", 1, 1],
-  // 15, and a share of the rows that create the shards of the user index.
-  ["flow", 6, 16],
-])("%s makes %i store calls and writes at most %i rows", (name, calls, rows) => {
+  ["token", 1, 0.5],
+  ["resource", 1, 0.05],
+  ["route", 1, 0.05],
+  ["flow", 6, 12],
+])("a busy client's %s makes %i store calls and writes at most %f rows", (name, calls, rows) => {
   expect(uses[name].calls).toBe(calls);
-  expect(Math.round(uses[name].rowsWritten)).toBeLessThanOrEqual(rows);
+  expect(uses[name].rowsWritten).toBeLessThanOrEqual(rows);
 });
 
 test.each(["published", "forgedPush", "forgedAssertion", "forgedProof", "forgedApiCall"])(

@@ -7,12 +7,17 @@ let isSqlCounted = false;
 
 export class StoreObject extends Uncounted {
   constructor(ctx, env) {
-    if (!isSqlCounted) countSql(Object.getPrototypeOf(ctx.storage.sql));
+    if (!isSqlCounted) countSql(Object.getPrototypeOf(ctx.storage.sql), Object.getPrototypeOf(ctx.storage.kv));
     super(ctx, env);
   }
 }
 
-function countSql(prototype) {
+function countSql(prototype, values) {
+  const { put } = values;
+  values.put = function (...entry) {
+    cursors.push({ rowsWritten: 1, rowsRead: 0 });
+    return put.apply(this, entry);
+  };
   const { exec } = prototype;
   prototype.exec = function (...query) {
     cursors.push(exec.apply(this, query));

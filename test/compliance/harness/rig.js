@@ -1,6 +1,6 @@
 // Loaded around the built Worker, which stays as it would be deployed. It changes only what lies outside the Worker.
 import { DurableObject } from "cloudflare:workers";
-import worker from "./built.js";
+import worker, * as built from "./built.js";
 
 export * from "./built.js";
 
@@ -12,16 +12,23 @@ export class FailingStore extends DurableObject {
   }
 }
 
+if (built.StoreObject) {
+  built.StoreObject.prototype.crash = function () {
+    this.ctx.abort("A test ends this object.");
+  };
+}
+
 // The Durable Objects share this isolate, and so this clock.
 const realNow = Date.now;
 let aheadMs = 0;
 Date.now = () => realNow() + aheadMs;
 
 export default {
-  fetch(request, env, ctx) {
+  async fetch(request, env, ctx) {
     const order = request.headers.get("test-rig");
     if (!order) return worker.fetch(request, env, ctx);
-    const { aheadSeconds, bindings = {}, headers = {}, plainHttp } = JSON.parse(order);
+    const { aheadSeconds, bindings = {}, headers = {}, plainHttp, crash } = JSON.parse(order);
+    if (crash) await env.STORE.getByName(crash).crash().catch(String);
     if (aheadSeconds !== undefined) aheadMs = aheadSeconds * 1000;
     const changed = new Request(plainHttp ? request.url.replace("https:", "http:") : request, request);
     for (const [name, value] of Object.entries(headers)) changed.headers.set(name, value);

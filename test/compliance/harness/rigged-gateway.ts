@@ -13,6 +13,8 @@ export interface RigOrder {
   /** As if it had reached the edge without TLS. */
   plainHttp?: boolean;
   aheadSeconds?: number;
+  /** The name of an object that loses its memory first. */
+  crash?: string;
 }
 
 export interface RiggedGateway extends TestGateway {
