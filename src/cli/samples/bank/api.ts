@@ -26,6 +26,7 @@ export function apiEndpoints(): Endpoint[] {
     { method: "GET", path: /^\/accounts\/([^/]+)\/balance$/, answer: showAccount("balance") },
     { method: "GET", path: /^\/accounts\/([^/]+)\/transactions$/, answer: showAccount("transactions") },
     { method: "GET", path: /\/accounts(?:\/|$)/, answer: listAccounts },
+    { method: "GET", path: /\/personal\/identifications$/, answer: ({ caller }) => [200, { sub: caller.sub }] },
   ];
 }
 

@@ -1,14 +1,37 @@
 import { randomUUID } from "node:crypto";
 import * as v from "valibot";
+import { KSA_CONSENTS, UK_CONSENTS } from "./national/account-access.ts";
+import { BRAZIL_CONSENTS, INSURANCE_CONSENTS } from "./national/brazil.ts";
+import type { SignedMessages } from "./national/signed-messages.ts";
 import type { BankCall, Endpoint, Reply } from "./server.ts";
 
-/** What a client has lodged, and what became of it. */
-export interface Consent {
-  clientId: unknown;
-  status: "open" | "approved" | "denied" | "revoked";
+interface Lodged {
   /** What the user is asked to approve. */
   details: object[];
+  expiresAt?: string;
+  /** The part of the request that the client is shown again. */
+  accepted?: object;
+}
+
+/** What a client has lodged, and what became of it. */
+export interface Consent extends Lodged {
+  path: string;
+  clientId: unknown;
+  status: "open" | "approved" | "denied" | "revoked";
+  created: Date;
+  updated: Date;
   grantId?: string;
+}
+
+/** A kind of consent that can be lodged, in the words of its standard. */
+export interface Resource {
+  path: string;
+  /** Turns a request's body into details. */
+  schema: v.GenericSchema<unknown, Lodged>;
+  idPrefix?: string;
+  takesJwt?: boolean;
+  show(id: string, consent: Consent, self: string): object;
+  fault(message: string): object;
 }
 
 export type Consents = Map<string, Consent>;
@@ -25,33 +48,55 @@ const payment = v.strictObject({
   remittanceInformationUnstructured: v.optional(text),
 });
 
-/** Each kind of consent that can be lodged: its path, and the schema that turns a request's body into details. */
-const RESOURCES: Record<string, v.GenericSchema<unknown, object[]>> = {
-  "/payment-consents": v.pipe(
+const PAYMENT_CONSENTS: Resource = {
+  path: "/payment-consents",
+  schema: v.pipe(
     payment,
-    v.transform((order) => [{ type: "sample_lodged_payment", ...order }]),
+    v.transform((order) => ({ details: [{ type: "sample_lodged_payment", ...order }] })),
   ),
+  show: (id, { status }) => ({ id, status }),
+  fault: (error) => ({ error }),
 };
 
+const RESOURCES = [PAYMENT_CONSENTS, UK_CONSENTS, BRAZIL_CONSENTS, INSURANCE_CONSENTS, KSA_CONSENTS];
+
 /** A client lodges a consent with a POST, and reads its status at the id that it got. */
-export function consentEndpoints(consents: Consents): Endpoint[] {
-  function lodge(schema: (typeof RESOURCES)[string], { caller, body }: BankCall): Reply {
-    const { success, output, issues } = v.safeParse(schema, body);
-    if (!success) return [400, { error: `${v.getDotPath(issues[0]) ?? "The body"}: ${issues[0].message}` }];
-    const id = randomUUID();
-    consents.set(id, { clientId: caller.client_id, status: "open", details: output });
-    return [201, { id, status: "open" }];
-  }
+export function consentEndpoints(consents: Consents, signed: SignedMessages): Endpoint[] {
+  return RESOURCES.flatMap(({ path, schema, idPrefix = "", takesJwt, show, fault }): Endpoint[] => {
+    function lodge({ caller, body }: BankCall): Reply {
+      const { success, output, issues } = v.safeParse(schema, body);
+      if (!success) return [400, fault(`${v.getDotPath(issues[0]) ?? "The body"}: ${issues[0].message}`)];
+      const [id, now] = [idPrefix + randomUUID(), new Date()];
+      const consent: Consent = {
+        ...output,
+        path,
+        clientId: caller.client_id,
+        status: "open",
+        created: now,
+        updated: now,
+      };
+      consents.set(id, consent);
+      return [201, show(id, consent, `${caller.iss}${path}/${id}`)];
+    }
 
-  function show({ caller, id }: BankCall): Reply {
-    const consent = consentOf(consents, id, caller.client_id);
-    return consent ? [200, { id, status: consent.status }] : [404, { error: "There is no such consent." }];
-  }
+    function read({ caller, id: segment }: BankCall): Reply {
+      const id = segment.replace(/%3a/gi, ":");
+      const consent = consentOf(consents, id, caller.client_id);
+      if (consent?.path !== path) return [404, fault("There is no such consent.")];
+      return [200, show(id, consent, `${caller.iss}${path}/${id}`)];
+    }
 
-  return Object.entries(RESOURCES).flatMap(([path, schema]): Endpoint[] => [
-    { method: "POST", path: new RegExp(`^${path}$`), answer: (call) => lodge(schema, call) },
-    { method: "GET", path: new RegExp(`^${path}/([^/]+)$`), answer: show },
-  ]);
+    const pattern = `^${path.replaceAll(".", "\\.")}`;
+    return [
+      {
+        method: "POST",
+        path: new RegExp(`${pattern}$`),
+        takesJwt,
+        answer: (call) => (call.jwt === undefined ? lodge(call) : signed.answerSigned(call, lodge, fault)),
+      },
+      { method: "GET", path: new RegExp(`${pattern}/([^/]+)$`), answer: read },
+    ];
+  });
 }
 
 /** To any client but the one that lodged it, a consent does not exist. */

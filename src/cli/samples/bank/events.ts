@@ -25,27 +25,31 @@ const EVENTS: Record<string, (message: Message, consent: Consent | undefined) =>
       sample_chosen_accounts: { "/accounts/*/iban": accounts },
       sample_lodged_payment: { "/debtorAccount/iban": accounts },
     };
-    return [200, { authorization_details: consent?.details, choices }];
+    return [200, { authorization_details: consent?.details, expires_at: consent?.expiresAt, choices }];
   },
 
   approved({ consent_id, grant_id }, consent) {
     if (!consent_id) return TAKEN;
     // It was open when the page was shown, but may have been decided in another tab since.
-    if (consent?.status === "open") Object.assign(consent, { status: "approved", grantId: grant_id });
+    if (consent?.status === "open") change(consent, { status: "approved", grantId: grant_id });
     const isThisGrant = consent?.status === "approved" && consent.grantId === grant_id;
     return isThisGrant ? TAKEN : [409, { error: "This consent is no longer open." }];
   },
 
   denied(_, consent) {
-    if (consent?.status === "open") consent.status = "denied";
+    if (consent?.status === "open") change(consent, { status: "denied" });
     return TAKEN;
   },
 
   revoked({ grant_id }, consent) {
-    if (consent && (consent.status === "open" || consent.grantId === grant_id)) consent.status = "revoked";
+    if (consent && (consent.status === "open" || consent.grantId === grant_id)) change(consent, { status: "revoked" });
     return TAKEN;
   },
 };
+
+function change(consent: Consent, changes: Partial<Consent>): void {
+  Object.assign(consent, changes, { updated: new Date() });
+}
 
 /** The consent service. Its audience is its whole URL, so a client's call through a route never passes for an event. */
 export function eventEndpoint(consents: Consents): Endpoint {

@@ -1,13 +1,18 @@
 import type { IncomingMessage, RequestListener } from "node:http";
-import { json } from "node:stream/consumers";
+import { json, text } from "node:stream/consumers";
 import { type JWTPayload, type JWTVerifyGetKey, jwtVerify } from "jose";
 
-export type Reply = [status: number, body: object];
+const JWT_TYPE = "application/jwt";
+
+/** A body that is text is a JWT. */
+export type Reply = [status: number, body: object | string];
 
 export interface BankCall {
   /** The claims of the gateway's JWT. For an API call they name the user and the client. */
   caller: JWTPayload;
   body: unknown;
+  /** The body, if it came as a JWT. */
+  jwt?: string;
   /** What the group in the path's pattern matched. */
   id: string;
 }
@@ -17,7 +22,9 @@ export interface Endpoint {
   path: RegExp;
   /** What follows the bank's origin in the audience of the JWT. A route's statement has the origin alone. */
   audiencePath?: string;
-  answer(call: BankCall): Reply;
+  /** Whether the body may be a JWT in place of JSON. */
+  takesJwt?: boolean;
+  answer(call: BankCall): Reply | Promise<Reply>;
 }
 
 /** The gateway's address and public keys, and the bank's own origin as the gateway's config spells it. */
@@ -40,13 +47,18 @@ export function bankListener(endpoints: Endpoint[], { issuer, keys, origin }: Tr
     const verified = await jwtVerify(jwt, keys, checks).catch(() => undefined);
     if (!verified) return [401, { error: "This API answers only calls that came through the gateway." }];
 
+    const call = { caller: verified.payload, id: endpoint.path.exec(path)?.[1] ?? "" };
+    if (endpoint.takesJwt && request.headers["content-type"]?.toLowerCase().startsWith(JWT_TYPE)) {
+      return endpoint.answer({ ...call, body: undefined, jwt: await text(request) });
+    }
     const body = method === "POST" ? await json(request).catch(() => undefined) : {};
     if (!body) return [400, { error: "Expected a body in JSON." }];
-    return endpoint.answer({ caller: verified.payload, body, id: endpoint.path.exec(path)?.[1] ?? "" });
+    return endpoint.answer({ ...call, body });
   }
 
   return async (request, response) => {
     const [status, body] = await answer(request).catch((error: unknown): Reply => [500, { error: String(error) }]);
-    response.writeHead(status, { "content-type": "application/json" }).end(`${JSON.stringify(body)}\n`);
+    if (typeof body === "string") response.writeHead(status, { "content-type": JWT_TYPE }).end(body);
+    else response.writeHead(status, { "content-type": "application/json" }).end(`${JSON.stringify(body)}\n`);
   };
 }
