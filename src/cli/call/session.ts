@@ -23,6 +23,7 @@ export interface Session {
 export interface Access {
   scope?: string;
   details?: string;
+  claims?: string;
   resources?: readonly string[];
 }
 
@@ -57,10 +58,11 @@ export function named(alg: string): oauth.ModifyAssertionOptions {
   return { [oauth.modifyAssertion]: (header) => void Object.assign(header, { alg }) };
 }
 
-export function accessParameters({ scope, details, resources = [] }: Access): URLSearchParams {
+export function accessParameters({ scope, details, claims, resources = [] }: Access): URLSearchParams {
   const parameters = new URLSearchParams(resources.map((resource) => ["resource", resource]));
   if (scope) parameters.set("scope", scope);
   if (details) parameters.set("authorization_details", details);
+  if (claims) parameters.set("claims", claims);
   return parameters;
 }
 

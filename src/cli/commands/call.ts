@@ -21,6 +21,7 @@ to, and prints the answer. A PATH goes to the running "npm start". A URL must be
   --login               Call for a user, who signs in and approves in a browser. Default: call as the client itself.
   --scope SCOPES        Separated by spaces. Default: all of the client's API scopes.
   --details JSON        The authorization_details to ask for, or @FILE.
+  --claims JSON         The claims parameter, for --login.
   --resource URI        An audience to ask for. Can be repeated.
   --no-token            Send no token, to see what a stranger gets.
 
@@ -44,19 +45,21 @@ const OPTIONS = {
   login: { type: "boolean" },
   scope: { type: "string", multiple: true },
   details: { type: "string" },
+  claims: { type: "string" },
   resource: { type: "string", multiple: true },
   "no-token": { type: "boolean" },
   state: { type: "string" },
   ca: { type: "string" },
 } as const;
 
-const TOKEN_FLAGS = ["client", "key", "cert", "login", "scope", "details", "resource"] as const;
+const TOKEN_FLAGS = ["client", "key", "cert", "login", "scope", "details", "claims", "resource"] as const;
 
 export async function run(args: string[]): Promise<void> {
   const { values, positionals } = parseArgs({ args, allowPositionals: true, options: OPTIONS });
   const target = onlyArgument(positionals, "a path or a URL");
   const idle = values["no-token"] && TOKEN_FLAGS.find((flag) => values[flag] !== undefined);
   if (idle) throw new UsageError(`--${idle} does not go with --no-token.`);
+  if (values.claims !== undefined && !values.login) throw new UsageError("--claims goes only with --login.");
   requireCurrentNode();
 
   const call = await import("../call/index.ts");
@@ -69,7 +72,7 @@ export async function run(args: string[]): Promise<void> {
   }
 
   const session = await call.openSession(gateway, await call.findCredentials(gateway, values));
-  const access = { scope: values.scope?.join(" "), details, resources: values.resource };
+  const access = { scope: values.scope?.join(" "), details, claims: values.claims, resources: values.resource };
   const token = await (values.login ? call.userToken : call.clientToken)(session, access);
   await call.printAnswer(await call.callApi(session, token, request), withHeaders);
 }

@@ -3,6 +3,7 @@ import { KSA_BASE, KSA_CONSENTS, UK_BASE, UK_CONSENTS } from "../samples/bank/na
 import { BRAZIL_CONSENTS, INSURANCE_CONSENTS } from "../samples/bank/national/brazil.ts";
 import { DATA_ACCESS } from "../samples/bank/national/parts.ts";
 import { BRAZIL_TYPES, INSURANCE_TYPES, KSA_TYPES, UAE_ACCESS, UAE_TYPES, UK_TYPES } from "./detail-types.ts";
+import { SAMPLE_IDENTITY } from "./sample-user.ts";
 
 /** The API of a project that has none yet. `start` serves the sample bank in its place, and `deploy` refuses it. */
 export const SAMPLE_BANK = "https://sample-bank.invalid";
@@ -11,10 +12,15 @@ export const SAMPLE_BANK = "https://sample-bank.invalid";
 export interface Start {
   scopes: Record<string, string>;
   types?: object;
-  /** Where a client lodges a consent, with which scope, and how its request then names it. */
-  lodging?: { path: string; scope: string; id_from: object };
+  /** Where a client lodges a consent, and with which scope. */
+  lodging?: { path: string; scope: string };
   /** A route to a user's data. */
   data?: { path: string; scope?: string; authorization_details?: object };
+  pairwise?: boolean;
+  /** The claims that the login must supply, with the dev login's values. */
+  claims?: object;
+  /** Where the sample client's entry differs from the usual one. */
+  sample?: object;
 }
 
 const ACCOUNTS = { accounts: "See the account data that you agree to share" };
@@ -26,13 +32,13 @@ export const STARTS = {
   uk: {
     scopes: ACCOUNTS,
     types: UK_TYPES,
-    lodging: { path: UK_CONSENTS.path, scope: "accounts", id_from: { claim: "openbanking_intent_id" } },
+    lodging: { path: UK_CONSENTS.path, scope: "accounts" },
     data: { path: `${UK_BASE}/accounts`, scope: "accounts", authorization_details: permitted("ReadAccountsBasic") },
   },
   brazil: {
     scopes: { ...CONSENTS, ...ACCOUNTS },
     types: BRAZIL_TYPES,
-    lodging: { path: BRAZIL_CONSENTS.path, scope: "consents", id_from: { scope_prefix: "consent:" } },
+    lodging: { path: BRAZIL_CONSENTS.path, scope: "consents" },
     data: {
       path: "/open-banking/accounts/v2/accounts",
       scope: "accounts",
@@ -42,7 +48,7 @@ export const STARTS = {
   "brazil-insurance": {
     scopes: { ...CONSENTS, customers: "See the personal data that you agree to share" },
     types: INSURANCE_TYPES,
-    lodging: { path: INSURANCE_CONSENTS.path, scope: "consents", id_from: { scope_prefix: "consent:" } },
+    lodging: { path: INSURANCE_CONSENTS.path, scope: "consents" },
     data: {
       path: "/open-insurance/customers/v1/personal/identifications",
       scope: "customers",
@@ -52,6 +58,13 @@ export const STARTS = {
   cdr: {
     scopes: { [CDR_SCOPE]: "See the names, types and balances of your accounts" },
     data: { path: "/cds-au/v1/banking/accounts", scope: CDR_SCOPE },
+    pairwise: true,
+    // Under FAPI 2 its ID tokens would be encrypted, which `call` cannot read. The route is for users' tokens alone.
+    sample: {
+      profile: "fapi1-advanced",
+      redirect_uris: ["https://client.example/callback"],
+      grant_types: ["authorization_code", "refresh_token"],
+    },
   },
   uae: {
     scopes: ACCOUNTS,
@@ -65,12 +78,11 @@ export const STARTS = {
   ksa: {
     scopes: ACCOUNTS,
     types: KSA_TYPES,
-    lodging: { path: KSA_CONSENTS.path, scope: "accounts", id_from: { scope_prefix: "accounts:" } },
-    // A user's token has `accounts:<id>`, and not the bare scope.
-    data: { path: `${KSA_BASE}/accounts`, authorization_details: permitted("ReadAccountsBasic") },
+    lodging: { path: KSA_CONSENTS.path, scope: "accounts" },
+    data: { path: `${KSA_BASE}/accounts`, scope: "accounts", authorization_details: permitted("ReadAccountsBasic") },
   },
   // What is shared is the user's identity, in the ID token and at userinfo.
-  connectid: { scopes: {} },
+  connectid: { scopes: {}, pairwise: true, claims: SAMPLE_IDENTITY },
 } satisfies Record<string, Start>;
 
 export type StartName = keyof typeof STARTS;
@@ -78,17 +90,19 @@ export const START_NAMES = Object.keys(STARTS) as StartName[];
 
 /** An ecosystem's members of `gateway.json`, for the API at `upstream`. */
 export function startMembers(name: StartName, upstream: string) {
-  const { scopes, types, lodging, data }: Start = STARTS[name];
+  const { scopes, types, lodging, data, pairwise, claims }: Start = STARTS[name];
   const consentRoutes = lodging && [
     { path: lodging.path, methods: ["POST"], scope: lodging.scope },
-    { path: `${lodging.path}/{id}`, methods: ["GET", "DELETE"], scope: lodging.scope },
+    { path: `${lodging.path}/{id}`, methods: ["GET"], scope: lodging.scope },
   ];
   const routes = [...(consentRoutes ?? []), ...(data ? [{ ...data, methods: ["GET"] }] : [])];
   return {
     ecosystem: name,
+    login: { type: "dev", claims },
+    pairwise_secret_env: pairwise ? "PAIRWISE_SECRET" : undefined,
     scopes,
     authorization_details_types: types,
-    consent: { upstream: lodging && upstream + EVENTS_PATH, id_from: lodging?.id_from, permissions_page: true },
+    consent: { upstream: lodging && upstream + EVENTS_PATH, permissions_page: true },
     routes: routes.map((route) => ({ ...route, upstream })),
   };
 }

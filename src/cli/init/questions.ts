@@ -3,6 +3,7 @@ import * as v from "valibot";
 import { origin, secureUrl, text } from "../../config/parts.ts";
 import { isLoopback } from "../../lib/url.ts";
 import { PATHS } from "../../policy/paths.ts";
+import type { StartName } from "../ecosystems/starts.ts";
 import { UsageError } from "../errors.ts";
 
 export interface Answers {
@@ -10,12 +11,13 @@ export interface Answers {
   mtlsOrigin?: string;
   provider?: { issuer: string; clientId: string };
   upstream?: string;
+  ecosystem?: StartName;
 }
 
 type Rule = v.GenericSchema<string>;
 
 /** Asks on standard input, and asks again until an answer is valid. */
-export async function askQuestions(): Promise<Answers> {
+export async function askQuestions(inEcosystem: boolean): Promise<Answers> {
   const terminal = createInterface({ input: process.stdin, output: process.stdout });
   const lines = terminal[Symbol.asyncIterator]();
 
@@ -45,12 +47,14 @@ export async function askQuestions(): Promise<Answers> {
         "expected another hostname than the gateway's, as browsers may prompt for a certificate there",
       ),
     );
-    const mtlsOrigin = await ask("The origin for client certificates (mTLS)", another, "none");
     const isLocal = !issuer || isLoopback(issuer);
+    // Every ecosystem binds tokens to certificates.
+    const withoutMtls = inEcosystem ? (isLocal ? "this machine" : undefined) : "none";
+    const mtlsOrigin = await ask("The origin for client certificates (mTLS)", another, withoutMtls);
     const provider = await ask("Your OpenID provider's issuer", secureUrl, isLocal ? "the dev login" : undefined);
     const callback = `${issuer || "https://localhost:8787"}${PATHS.login}`;
     const clientId = provider && (await ask(`The gateway's client id there (its redirect URI is ${callback})`, text));
-    const upstream = await ask("Your API's origin, to guard under /api", origin, "none yet");
+    const upstream = inEcosystem ? await ask("Your API's origin", origin, "the sample bank") : await ask("Your API's origin, to guard under /api", origin, "none yet");
     return { issuer, mtlsOrigin, provider: provider ? { issuer: provider, clientId } : undefined, upstream };
   } finally {
     terminal.close();

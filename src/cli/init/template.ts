@@ -2,6 +2,8 @@ import { basename, resolve } from "node:path";
 import { isObject, type JsonObject, parseJson } from "../../lib/json.ts";
 import { isLoopback } from "../../lib/url.ts";
 import { CONFIG_FILE, withMember } from "../config-file.ts";
+import { missingMtls } from "../clients/prerequisites.ts";
+import { SAMPLE_BANK, startMembers } from "../ecosystems/starts.ts";
 import { CommandError } from "../errors.ts";
 import { readIfPresent } from "../files.ts";
 import { OWN_FOLDER, ownFile, ownManifest } from "../own-package.ts";
@@ -45,10 +47,10 @@ export function customDomain(hostname: string): string {
   return `[[routes]]\npattern = "${hostname}"\ncustom_domain = true`;
 }
 
-function config({ issuer, mtlsOrigin, provider, upstream }: Answers): object {
+function config({ issuer, mtlsOrigin, provider, upstream, ecosystem }: Answers): object {
   const own = JSON.parse(ownFile(CONFIG_FILE));
   const login = provider && { issuer: provider.issuer, client_id: provider.clientId, client_secret_env: LOGIN_SECRET };
-  return {
+  const plain = {
     $schema: "./node_modules/fapi-edge/gateway.schema.json",
     issuer: issuer || own.issuer,
     mtls: mtlsOrigin ? { origin: mtlsOrigin } : undefined,
@@ -58,6 +60,13 @@ function config({ issuer, mtlsOrigin, provider, upstream }: Answers): object {
     clients: [],
     routes: upstream ? [{ path: "/api/*", scope: "api", upstream }] : [],
   };
+  if (!ecosystem) return plain;
+
+  const start = startMembers(ecosystem, upstream || SAMPLE_BANK);
+  const claims = Object.keys(start.login.claims ?? {});
+  const { $schema, mtls = missingMtls({ issuer: plain.issuer })[0]?.value } = plain;
+  const ownLogin = login && { login: { ...plain.login, ...(claims.length > 0 && { claims }) } };
+  return { $schema, issuer: plain.issuer, mtls, ...start, ...ownLogin, clients: [] };
 }
 
 /** The folder's package.json with what it lacks added, and the scripts that it already had for something else. */

@@ -1,4 +1,6 @@
 import { warningLines, withConfigFile } from "../config-file.ts";
+import { isObject } from "../../lib/json.ts";
+import { ecosystemOf, withEcosystemSamples } from "../ecosystems/samples.ts";
 import type { Environment } from "../environment.ts";
 import { whyNoSampleService } from "../samples/bank-fits.ts";
 import { createSamples, type Samples, withSamples } from "../samples/samples.ts";
@@ -23,6 +25,8 @@ export async function serve(
       onLog: (line, level) => (level === "error" || level === "warn" ? console.error(line) : console.log(line)),
       async config(site: LocalSite) {
         if (!addSamples) return written;
+        const ecosystem = ecosystemOf(written);
+        if (ecosystem && isObject(written)) return withEcosystemSamples(written, ecosystem, site);
         samples = await createSamples(site, whyNoSampleService(written, env));
         return withSamples(written, samples);
       },
@@ -30,5 +34,5 @@ export async function serve(
   );
   await announce(gateway, configFile);
   for (const line of warningLines(configFile, gateway.settings)) console.warn(line);
-  console.log(welcome(gateway, samples, devVarsFile));
+  console.log(welcome(gateway, samples, devVarsFile, addSamples ? gateway.settings.ecosystem : undefined));
 }

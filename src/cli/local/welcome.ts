@@ -1,10 +1,12 @@
-import { relative } from "node:path";
+import { join, relative } from "node:path";
 import { PATHS } from "../../policy/paths.ts";
+import type { StartName } from "../ecosystems/starts.ts";
+import { tourText } from "../ecosystems/tours.ts";
 import { SAMPLE, type Samples } from "../samples/samples.ts";
 import type { LocalGateway } from "./start.ts";
 
 /** Where things are, and what to try next. */
-export function welcome(gateway: LocalGateway, samples: Samples | undefined, devVarsFile: string): string {
+export function welcome(gateway: LocalGateway, samples: Samples | undefined, devVarsFile: string, toured?: StartName): string {
   const { issuer, mtlsOrigin, settings, ca } = gateway;
   const facts = [
     ["Issuer", issuer],
@@ -12,6 +14,7 @@ export function welcome(gateway: LocalGateway, samples: Samples | undefined, dev
     ["State", shown(gateway.stateDir)],
     ["Local CA", shown(ca.certFile)],
     ...(samples ? sampleFacts(issuer, samples) : []),
+    ...(toured ? [[SAMPLE.mtlsClientId, `private_key_jwt and mTLS, with the files in ${shown(join(gateway.stateDir, "clients"))}`]] : []),
   ];
   return [
     "fapi-edge is ready.",
@@ -22,6 +25,7 @@ export function welcome(gateway: LocalGateway, samples: Samples | undefined, dev
     `Read the metadata:\n  curl --cacert ${shown(ca.certFile)} ${issuer}${PATHS.openidMetadata}`,
     ...(samples ? [sampleCalls(gateway, samples)] : []),
     ...(samples ? [`Click through a login and a payment in the sample app:\n  ${samples.appOrigin}`] : []),
+    ...(toured ? tourText(toured) : []),
     "Press Ctrl-C to stop.",
   ].join("\n\n");
 }

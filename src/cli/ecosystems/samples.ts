@@ -1,0 +1,55 @@
+import { join } from "node:path";
+import { isObject, type Json, type JsonObject } from "../../lib/json.ts";
+import type { LocalSite } from "../local/start.ts";
+import { keptCertificate } from "../pki/certificates.ts";
+import { keptJwk, toPublicJwk } from "../pki/keys.ts";
+import { startSampleApi } from "../samples/api.ts";
+import type { ClientKeys } from "../samples/bank/national/signed-messages.ts";
+import { SAMPLE } from "../samples/names.ts";
+import { UAE_ACCESS } from "./detail-types.ts";
+import { SAMPLE_BANK, START_NAMES, STARTS, type Start, type StartName } from "./starts.ts";
+
+export function ecosystemOf(config: unknown): StartName | undefined {
+  return START_NAMES.find((name) => isObject(config) && config.ecosystem === name);
+}
+
+/** The keys that a config lists for its clients, which stand for those in a directory. */
+export function listedKeys(clients: unknown): ClientKeys {
+  const entries = Array.isArray(clients) ? clients.filter(isObject) : [];
+  return (id) => entries.find(({ client_id }) => client_id === id)?.jwks as ReturnType<ClientKeys>;
+}
+
+/**
+ * The usual sample clients break an ecosystem's rules. So its config gets one client that keeps them, and the sample
+ * bank wherever it names `SAMPLE_BANK`. What has the wrong shape is left for the schema to explain.
+ */
+export async function withEcosystemSamples(config: JsonObject, name: StartName, site: LocalSite): Promise<unknown> {
+  const { mtls = {}, login = { type: "dev" }, clients: own = [], routes, consent } = config;
+  const clients = Array.isArray(own) ? [...own, await sampleClient(config, STARTS[name], site)] : own;
+  const bank = await startSampleApi(site.issuer, site.ca.cert, listedKeys(clients));
+  site.onStop(bank.close);
+
+  function served(entry: Json | undefined): Json | undefined {
+    if (!isObject(entry) || typeof entry.upstream !== "string") return entry;
+    return { ...entry, upstream: entry.upstream.replace(SAMPLE_BANK, bank.origin) };
+  }
+  const local = { consent: served(consent), routes: Array.isArray(routes) ? routes.map(served) : routes };
+  return { ...config, mtls, login, clients, ...local };
+}
+
+async function sampleClient(config: JsonObject, { sample }: Start, { stateDir }: LocalSite): Promise<object> {
+  const stem = join(stateDir, "clients", SAMPLE.mtlsClientId);
+  await keptCertificate(stem, { subject: `CN=${SAMPLE.mtlsClientId}` });
+  const declared = (member: Json | undefined): string[] => Object.keys(isObject(member) ? member : {});
+  return {
+    client_id: SAMPLE.mtlsClientId,
+    client_name: "Sample app",
+    jwks: { keys: [toPublicJwk(await keptJwk(`${stem}-key.json`, "PS256"))] },
+    tls_client_certificate_bound_access_tokens: true,
+    redirect_uris: [SAMPLE.loginCallback],
+    grant_types: ["authorization_code", "refresh_token", "client_credentials"],
+    scope: [...new Set(["openid", ...declared(config.scopes)])].join(" "),
+    authorization_details_types: declared(config.authorization_details_types).filter((type) => type === UAE_ACCESS),
+    ...sample,
+  };
+}
