@@ -1,0 +1,49 @@
+import { merged, type Plan, type Site } from "../plan.ts";
+import { DIRECTORY_ISSUER, type Software, startDirectory } from "./brazil-directory.ts";
+import { brazilConfig, brazilSubject, HYBRID, nationalSite } from "./national-parts.ts";
+import { fapi1 } from "./variants.ts";
+
+const SCOPE = "openid accounts consents resources";
+const brazil = nationalSite("brazil");
+
+/** The plan's two clients are the software that the directory knows. The suite registers the first anew in each module. */
+const site: Site = {
+  ...brazil,
+  id: "brazil-registration",
+  async surround(local, suite, members) {
+    const bank = await brazil.surround(local, suite, members);
+    const origin = await startDirectory(local, members.clients as Software[]);
+    const directory = {
+      issuer: DIRECTORY_ISSUER,
+      jwks_uri: `${origin}/jwks`,
+      claims: { client_name: "software_client_name" },
+      bounds: { jwks_uri: "software_jwks_uri", redirect_uris: "software_redirect_uris" },
+      roles: { claim: "software_roles", scopes: { DADOS: SCOPE } },
+      certificate: [{ UID: "{software_id}", organizationIdentifier: "OFBBR-{org_id}" }],
+    };
+    const registration = { profile: HYBRID.profile, scope: SCOPE, software_statements: [directory] };
+    return {
+      members: merged(bank.members, { registration, clients: [] }),
+      config: {
+        directory: {
+          discoveryUrl: `${origin}/.well-known/openid-configuration`,
+          client_id: "stand-in",
+          apibase: `${origin}/`,
+          keystore: `${origin}/keystore/`,
+        },
+      },
+    };
+  },
+};
+
+export const BRAZIL_REGISTRATION: Plan = {
+  id: "brazil-registration",
+  group: "brazil-registration",
+  site,
+  name: "fapi1-advanced-final-brazil-dcr-test-plan",
+  variant: { ...fapi1("private_key_jwt", "pushed", "plain_response"), fapi_profile: "openbanking_brazil" },
+  scope: "openid accounts",
+  subject: brazilSubject("OFBBR"),
+  encrypts: true,
+  config: brazilConfig("brazil"),
+};
