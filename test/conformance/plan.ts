@@ -12,7 +12,7 @@ export interface Site {
   /** The path of a route that answers GET with JSON. By default `/api/accounts`. */
   resource?: string;
   /** Starts what a local gateway depends on. By default that is the sample bank, behind `resource`. */
-  surround?(local: LocalSite, suite: URL): Promise<Surroundings>;
+  surround?(local: LocalSite, suite: URL, members: Members): Promise<Surroundings>;
 }
 
 export interface Surroundings {

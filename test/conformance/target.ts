@@ -57,7 +57,7 @@ export async function startTarget(
   const gateway = await startGateway({
     onLog,
     async config(local) {
-      around = await (site.surround ?? sampleBank)(local, suite);
+      around = await (site.surround ?? sampleBank)(local, suite, members);
       return merged(members, around.members);
     },
   });

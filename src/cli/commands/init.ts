@@ -18,7 +18,10 @@ It asks for your hostnames, your OpenID provider and your API. It replaces no fi
                     ${START_NAMES.join(", ")}.`;
 
 export async function run(args: string[]): Promise<void> {
-  const { values } = parseArgs({ args, options: { yes: { type: "boolean", short: "y" }, ecosystem: { type: "string" } } });
+  const { values } = parseArgs({
+    args,
+    options: { yes: { type: "boolean", short: "y" }, ecosystem: { type: "string" } },
+  });
   const ecosystem = values.ecosystem === undefined ? undefined : among("ecosystem", values.ecosystem, START_NAMES);
   const present = [...OWN_FILES, "wrangler.json", "wrangler.jsonc"].filter(existsSync);
   if (present.length > 0) {

@@ -18,7 +18,10 @@ function brazilian(permission: string): object {
 const TOURS: Record<StartName, Tour> = {
   uk: {
     consent: ACCOUNT_ACCESS,
-    flags: { scope: "openid accounts", claims: { id_token: { openbanking_intent_id: { value: "ID", essential: true } } } },
+    flags: {
+      scope: "openid accounts",
+      claims: { id_token: { openbanking_intent_id: { value: "ID", essential: true } } },
+    },
   },
   brazil: { consent: brazilian("ACCOUNTS_READ"), flags: { scope: "openid accounts consent:ID" } },
   "brazil-insurance": {

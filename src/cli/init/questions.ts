@@ -54,7 +54,9 @@ export async function askQuestions(inEcosystem: boolean): Promise<Answers> {
     const provider = await ask("Your OpenID provider's issuer", secureUrl, isLocal ? "the dev login" : undefined);
     const callback = `${issuer || "https://localhost:8787"}${PATHS.login}`;
     const clientId = provider && (await ask(`The gateway's client id there (its redirect URI is ${callback})`, text));
-    const upstream = inEcosystem ? await ask("Your API's origin", origin, "the sample bank") : await ask("Your API's origin, to guard under /api", origin, "none yet");
+    const upstream = inEcosystem
+      ? await ask("Your API's origin", origin, "the sample bank")
+      : await ask("Your API's origin, to guard under /api", origin, "none yet");
     return { issuer, mtlsOrigin, provider: provider ? { issuer: provider, clientId } : undefined, upstream };
   } finally {
     terminal.close();

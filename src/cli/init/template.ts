@@ -1,8 +1,8 @@
 import { basename, resolve } from "node:path";
 import { isObject, type JsonObject, parseJson } from "../../lib/json.ts";
 import { isLoopback } from "../../lib/url.ts";
-import { CONFIG_FILE, withMember } from "../config-file.ts";
 import { missingMtls } from "../clients/prerequisites.ts";
+import { CONFIG_FILE, withMember } from "../config-file.ts";
 import { SAMPLE_BANK, startMembers } from "../ecosystems/starts.ts";
 import { CommandError } from "../errors.ts";
 import { readIfPresent } from "../files.ts";

@@ -1,5 +1,5 @@
-import { warningLines, withConfigFile } from "../config-file.ts";
 import { isObject } from "../../lib/json.ts";
+import { warningLines, withConfigFile } from "../config-file.ts";
 import { ecosystemOf, withEcosystemSamples } from "../ecosystems/samples.ts";
 import type { Environment } from "../environment.ts";
 import { whyNoSampleService } from "../samples/bank-fits.ts";

@@ -6,7 +6,12 @@ import { SAMPLE, type Samples } from "../samples/samples.ts";
 import type { LocalGateway } from "./start.ts";
 
 /** Where things are, and what to try next. */
-export function welcome(gateway: LocalGateway, samples: Samples | undefined, devVarsFile: string, toured?: StartName): string {
+export function welcome(
+  gateway: LocalGateway,
+  samples: Samples | undefined,
+  devVarsFile: string,
+  toured?: StartName,
+): string {
   const { issuer, mtlsOrigin, settings, ca } = gateway;
   const facts = [
     ["Issuer", issuer],
@@ -14,7 +19,14 @@ export function welcome(gateway: LocalGateway, samples: Samples | undefined, dev
     ["State", shown(gateway.stateDir)],
     ["Local CA", shown(ca.certFile)],
     ...(samples ? sampleFacts(issuer, samples) : []),
-    ...(toured ? [[SAMPLE.mtlsClientId, `private_key_jwt and mTLS, with the files in ${shown(join(gateway.stateDir, "clients"))}`]] : []),
+    ...(toured
+      ? [
+          [
+            SAMPLE.mtlsClientId,
+            `private_key_jwt and mTLS, with the files in ${shown(join(gateway.stateDir, "clients"))}`,
+          ],
+        ]
+      : []),
   ];
   return [
     "fapi-edge is ready.",

@@ -1,7 +1,11 @@
 import type { Plan } from "../plan.ts";
+import { BRAZIL_REGISTRATION } from "./brazil-registration.ts";
+import { NATIONAL_PLANS } from "./national.ts";
 import { PLAIN_PLANS } from "./plain.ts";
 
 export const PLANS: readonly Plan[] = [
   // A line for each file of plans.
   ...PLAIN_PLANS,
+  ...NATIONAL_PLANS,
+  BRAZIL_REGISTRATION,
 ];

@@ -10,7 +10,7 @@ export const HYBRID = { profile: "fapi1-advanced", response_types: ["code id_tok
 export const LODGES = { grant_types: ["authorization_code", "refresh_token", "client_credentials"] };
 
 /** What `init --ecosystem` writes, in front of the sample bank. */
-export function nationalSite(name: StartName): Site {
+export function nationalSite(name: StartName): Site & Required<Pick<Site, "surround">> {
   const { data }: Start = STARTS[name];
   const { consent: _consent, routes: _routes, login: _login, ...members } = startMembers(name, SAMPLE_BANK);
   return {
