@@ -1,5 +1,8 @@
 import type { Plan } from "./plan.ts";
 
+/** What a module expects in the place of an error, if it wants to see the login. */
+export const LOGIN_PAGE = "a login form";
+
 const MODULES_BY_ERROR = {
   invalid_request: [
     "ensure-unsigned-authorization-request-without-using-par-fails",
@@ -27,7 +30,7 @@ const MODULES_BY_ERROR = {
   ],
 };
 
-/** The modules that may end on a page, each with the word that its page must hold. */
+/** The modules that may end on a page, each with the error that its page must name. */
 export function pagesOf(plan: Plan): Record<string, string> {
   const common = Object.entries(MODULES_BY_ERROR).flatMap(([error, modules]) => modules.map((name) => [name, error]));
   return { ...Object.fromEntries(common), ...plan.pages };

@@ -1,11 +1,11 @@
 import { PATHS } from "../../src/policy/paths.ts";
 import { type Client, PAYMENT, type Registration } from "./clients.ts";
-import { merged, moduleName, SLEEPERS, usesDetails, usesDpop } from "./plan.ts";
+import { merged, moduleName, sleepersOf, usesDetails, usesDpop } from "./plan.ts";
 import type { Target } from "./target.ts";
 
 const WAIT_SECONDS = 20;
-/** Only these make a page count as a refusal. A fault of the server, or a form that is still open, fails the module. */
-const REFUSALS = "\\b(invalid_request(_uri|_object)?|unsupported_response_type)\\b";
+/** Any page is recorded, and then judged by the runner. One that the module does not expect fails it in the suite. */
+const ANY_TEXT = ".";
 
 /** The configuration that the suite takes with a plan. */
 export function planConfig({ plan, aliases, clients }: Registration, target: Target, suite: URL): object {
@@ -14,7 +14,7 @@ export function planConfig({ plan, aliases, clients }: Registration, target: Tar
   const match = `${target.issuer}${PATHS.authorize}*`;
   const visit = (decision: string) => ({ match, tasks: browserTasks(target, suite, decision) });
   const overrides = {
-    ...Object.fromEntries(SLEEPERS.map((name, index) => [name, { alias: spareAliases[index] }])),
+    ...Object.fromEntries(sleepersOf(plan).map((name, index) => [name, { alias: spareAliases[index] }])),
     "user-rejects-authentication": { browser: [visit("deny")] },
     "par-ensure-reused-request-uri-prior-to-auth-completion-succeeds": {
       browser: [{ match, "match-limit": 1, tasks: [{ task: "Leave without logging in" }] }, visit("allow")],
@@ -36,7 +36,7 @@ export function planConfig({ plan, aliases, clients }: Registration, target: Tar
     browser: [visit("allow")],
     override: Object.fromEntries(Object.entries(overrides).map(([name, keys]) => [moduleName(plan, name), keys])),
   };
-  return merged(config, target.config, plan.config?.(target, clients));
+  return merged(config, target.config, plan.config?.(target, clients, suite));
 }
 
 function clientConfig({ id, scope, keys }: Client): object {
@@ -44,7 +44,7 @@ function clientConfig({ id, scope, keys }: Client): object {
 }
 
 /** Each task runs only if the browser is at its URL, so one list serves success, error redirects and error pages. */
-function browserTasks({ issuer, login }: Target, suite: URL, decision: string): object[] {
+export function browserTasks({ issuer, login }: Target, suite: URL, decision: string): object[] {
   const at = (match: string, task: string, command: unknown[]) => ({
     task,
     match,
@@ -59,7 +59,7 @@ function browserTasks({ issuer, login }: Target, suite: URL, decision: string): 
       "css",
       "body",
       WAIT_SECONDS,
-      REFUSALS,
+      ANY_TEXT,
       "update-image-placeholder",
     ]),
     at(`${suite.href}test/a/*`, "Return to the suite", ["wait", "id", "submission_complete", WAIT_SECONDS]),

@@ -11,6 +11,10 @@ export interface Site {
   members?: Members;
   /** The path of a route that answers GET with JSON. By default `/api/accounts`. */
   resource?: string;
+  /** Values for the `…_env` variables of its config. */
+  secrets?: Record<string, string>;
+  /** Whether its gateway calls the suite, and so must trust the suite's certificate. */
+  callsSuite?: boolean;
   /** Starts what a local gateway depends on. By default that is the sample bank, behind `resource`. */
   surround?(local: LocalSite, suite: URL, members: Members): Promise<Surroundings>;
 }
@@ -45,6 +49,10 @@ export interface Plan {
   variant: Record<string, string>;
   /** What its clients may ask for, and do. By default `openid accounts`. */
   scope?: string;
+  /** How many clients it needs. By default 2. */
+  clients?: number;
+  /** For a plan whose modules all sleep: into how many parts it is split, each with clients of its own. */
+  shares?: number;
   /** What each client has in `gateway.json` beyond what the variant implies. `undefined` removes a member. */
   client?: Members | ((client: Omit<Client, "entry">) => Members);
   /** The subject of a client's certificate. By default `CN=<id>`. */
@@ -52,7 +60,7 @@ export interface Plan {
   /** Gives each client an RSA-OAEP key too, for encrypted ID tokens. */
   encrypts?: boolean;
   /** Merged over the suite's configuration, member by member. */
-  config?(target: Target, clients: readonly Client[]): Members;
+  config?(target: Target, clients: readonly Client[], suite: URL): Members;
   listed?: Listed[];
   /** By module, the error that its page must name. These are added to those in `pages.ts`. */
   pages?: Record<string, string>;
@@ -95,11 +103,12 @@ export function shortName(plan: Plan, module: string): string {
   return module.replace(moduleName(plan, ""), "");
 }
 
-/** These wait a minute or two for something to expire. Each gets its own alias, and so runs beside the others. */
-export const SLEEPERS = [
-  "par-attempt-to-use-expired-request_uri",
-  "ensure-token-endpoint-fails-with-expired-auth-code",
-];
+/** These wait up to two minutes for something to expire. Each gets its own alias, and so runs beside the others. */
+export function sleepersOf({ name }: Plan): string[] {
+  if (name.startsWith("oidcc")) return ["codereuse-30seconds"];
+  if (name.startsWith("fapi-ciba")) return [];
+  return ["par-attempt-to-use-expired-request_uri", "ensure-token-endpoint-fails-with-expired-auth-code"];
+}
 
 const isObject = (value: unknown): value is Members =>
   typeof value === "object" && value !== null && !Array.isArray(value);

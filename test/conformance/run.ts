@@ -1,87 +1,97 @@
 import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { CommandError, UsageError } from "../../src/cli/errors.ts";
+import { UsageError } from "../../src/cli/errors.ts";
 import type { Registration } from "./clients.ts";
-import { moduleName, type Plan, type Site, SLEEPERS } from "./plan.ts";
+import { judge } from "./judge.ts";
+import { type Plan, type Site, shortName, sleepersOf } from "./plan.ts";
 import { planConfig } from "./plan-config.ts";
-import { type Result, reasonsIn, verdictOf } from "./results.ts";
+import { type Result, verdictOf, WHOLE_PLAN } from "./results.ts";
+import { schedule, type Task } from "./schedule.ts";
 import type { PlanModule, Suite } from "./suite.ts";
 import type { Target } from "./target.ts";
 
-const MODULE_MS = 300_000;
-
-interface Run {
+export interface Run {
   suite: Suite;
-  targets: Map<Site, Target>;
+  /** Each site's gateway, or why it did not start. */
+  targets: Map<Site, Target | Error>;
   registrations: Registration[];
-  /** The name of the only module to run, with or without its prefix. */
-  only?: string;
+  isChosen(plan: Plan, module: string): boolean;
+  /** How many modules may be at work at once. */
+  slots: number;
+  /** How long a module may take. */
+  moduleMs: number;
   logDir: string;
+  /** Gets all results whenever one changes. A module that has not run yet is unfinished. */
+  onProgress(results: readonly Result[], line: string): void;
 }
 
-interface Job {
-  plan: Plan;
-  planId: string;
-  module: PlanModule;
+function unfinished({ group, id }: Plan, module: string, why: unknown): Result {
+  const faults = [why instanceof Error ? why.message : String(why)];
+  return { group, plan: id, module, verdict: "unfinished", faults, listed: [], absent: [], seconds: 0 };
 }
 
-/** Creates the plans and runs them side by side, printing a line as each module ends. */
+/** Creates the plans and runs them side by side. What goes wrong with one site, plan or module stops no other. */
 export async function runPlans(run: Run): Promise<Result[]> {
-  const jobs: Job[] = [];
-  for (const registration of run.registrations) jobs.push(...(await createJobs(run, registration)));
-  if (jobs.length === 0) throw new UsageError(`No module of the chosen plans is named "${run.only}".`);
+  const results: Result[] = [];
+  const tasks: Task[] = [];
+  let ended = 0;
 
-  const results = new Map<Job, Result>();
-  // A module that starts takes the alias from the one that holds it, so each alias runs one at a time.
-  const lanes = Map.groupBy(jobs, ({ plan, module }) => {
-    const sleeper = SLEEPERS.find((name) => moduleName(plan, name) === module.testModule);
-    return `${plan.id} ${sleeper}`;
-  });
-  async function runLane(lane: Job[]): Promise<void> {
-    for (const job of lane) {
-      const result = await runModule(run, job);
-      results.set(job, result);
-      console.log(progress(result, job.plan, `${results.size}/${jobs.length}`));
+  async function addTasks(registration: Registration): Promise<void> {
+    const { plan, share } = registration;
+    const target = run.targets.get(plan.site);
+    if (!target || target instanceof Error) throw target;
+    const { id, modules } = await run.suite.createPlan(plan, planConfig(registration, target, run.suite.url));
+    const own = modules.filter((_, index) => index % (plan.shares ?? 1) === share);
+    const chosen = own.filter(({ testModule }) => run.isChosen(plan, testModule));
+    if (chosen.length === 0) return;
+    await mkdir(join(run.logDir, plan.id), { recursive: true });
+    for (const module of chosen) {
+      const place = results.push(unfinished(plan, module.testModule, "The run ended before this module did.")) - 1;
+      const sleeper = sleepersOf(plan).find((name) => name === shortName(plan, module.testModule));
+      tasks.push({
+        // A module that starts takes the alias from the one that holds it, so each alias runs one at a time.
+        lane: `${id} ${sleeper}`,
+        sleeps: sleeper !== undefined || plan.shares !== undefined,
+        async run() {
+          const result = await runModule(run, plan, id, module);
+          results[place] = result;
+          run.onProgress(results, `${`${++ended}/${tasks.length}`.padStart(9)} ${progress(plan, result)}`);
+        },
+      });
     }
+    run.onProgress(results, `${plan.id}: ${new URL(`plan-detail.html?plan=${id}`, run.suite.url)}`);
   }
-  await Promise.all([...lanes.values()].map(runLane));
-  return jobs.flatMap((job) => results.get(job) ?? []);
+
+  for (const registration of run.registrations) {
+    await addTasks(registration).catch((error: unknown) => {
+      const result = unfinished(registration.plan, WHOLE_PLAN, error);
+      results.push(result);
+      run.onProgress(results, progress(registration.plan, result));
+    });
+  }
+  if (results.length === 0) throw new UsageError("No module of the chosen plans has that name.");
+  await schedule(tasks, run.slots);
+  return results;
 }
 
-async function createJobs({ suite, targets, only, logDir }: Run, registration: Registration): Promise<Job[]> {
-  const { plan } = registration;
-  const { id, modules } = await suite.createPlan(
-    plan,
-    planConfig(registration, targets.get(plan.site) as Target, suite.url),
-  );
-  const chosen = modules.filter(({ testModule }) => !only || [only, moduleName(plan, only)].includes(testModule));
-  if (chosen.length > 0) {
-    await mkdir(join(logDir, plan.id));
-    console.log(`${plan.id}: ${new URL(`plan-detail.html?plan=${id}`, suite.url)}`);
-  }
-  return chosen.map((module) => ({ plan, planId: id, module }));
-}
-
-async function runModule({ suite, logDir }: Run, { plan, planId, module }: Job): Promise<Result> {
+async function runModule(run: Run, plan: Plan, planId: string, planModule: PlanModule): Promise<Result> {
+  const { suite } = run;
+  const module = planModule.testModule;
   const began = Date.now();
-  const ended = (verdict: Result["verdict"], reasons: string[]): Result => {
-    const seconds = Math.round((Date.now() - began) / 1000);
-    return { plan: plan.id, module: module.testModule, verdict, reasons, seconds };
-  };
+  const seconds = (): number => Math.round((Date.now() - began) / 1000);
   try {
-    const id = await suite.start(planId, module);
-    const verdict = verdictOf(await suite.finish(id, began + MODULE_MS));
+    const id = await suite.start(planId, planModule);
+    const verdict = verdictOf(await suite.finish(id, began + run.moduleMs));
     const log = await suite.log(id);
-    await writeFile(join(logDir, plan.id, `${module.testModule}.json`), JSON.stringify(log, null, 1));
-    return ended(verdict, reasonsIn(log, verdict));
+    await writeFile(join(run.logDir, plan.id, `${module}.json`), JSON.stringify(log, null, 1));
+    const judged = judge(plan, shortName(plan, module), verdict, log);
+    return { group: plan.group, plan: plan.id, module, verdict, ...judged, seconds: seconds() };
   } catch (error) {
-    if (!(error instanceof CommandError)) throw error;
-    return ended("unfinished", [error.message]);
+    return { ...unfinished(plan, module, error), seconds: seconds() };
   }
 }
 
-function progress({ module, verdict, reasons, seconds }: Result, plan: Plan, count: string): string {
-  const name = module.replace(moduleName(plan, ""), "");
-  const shown = verdict === "review" ? [] : reasons.map((reason) => `\n${" ".repeat(10)}${reason}`);
-  return `${count.padStart(7)} ${verdict.padEnd(10)} ${plan.id}  ${name} (${seconds} s)${shown.join("")}`;
+function progress(plan: Plan, { module, verdict, faults, seconds }: Result): string {
+  const shown = faults.map((fault) => `\n${" ".repeat(10)}${fault}`);
+  return `${verdict.padEnd(10)} ${plan.id}  ${shortName(plan, module)} (${seconds} s)${shown.join("")}`;
 }

@@ -17,6 +17,8 @@ export interface LogEntry {
   src: string;
   msg?: string;
   result?: string;
+  /** The page that was recorded for a review. */
+  page_source?: string;
 }
 
 const ENDED = ["FINISHED", "INTERRUPTED"];
@@ -61,7 +63,8 @@ export class Suite {
         await this.#call("DELETE", `runner/${id}`);
         return { status, result };
       }
-      await this.#call("GET", `runner/${id}/wait-state`, { states: ENDED.join(), timeoutMs: String(POLL_MS) });
+      const timeoutMs = String(Math.max(1, Math.min(POLL_MS, deadline - Date.now())));
+      await this.#call("GET", `runner/${id}/wait-state`, { states: ENDED.join(), timeoutMs });
     }
   }
 
@@ -69,7 +72,13 @@ export class Suite {
     return this.#call("GET", `log/${id}`);
   }
 
-  async #call<Answer>(method: string, path: string, query = {}, body?: object): Promise<Answer> {
+  /** A read is tried twice, so that one dropped connection does not cost a module. */
+  #call<Answer>(method: string, path: string, query = {}, body?: object): Promise<Answer> {
+    const send = () => this.#send<Answer>(method, path, query, body);
+    return method === "GET" ? send().catch(send) : send();
+  }
+
+  async #send<Answer>(method: string, path: string, query: Record<string, string>, body?: object): Promise<Answer> {
     const url = new URL(`api/${path}?${new URLSearchParams(query)}`, this.url);
     const call = `${method} ${url.origin}${url.pathname}`;
     const response = await fetch(url, {

@@ -4,7 +4,7 @@ import { CommandError } from "../../src/cli/errors.ts";
 import type { LocalSite } from "../../src/cli/local/start.ts";
 import { startSampleApi } from "../../src/cli/samples/api.ts";
 import { PATHS } from "../../src/policy/paths.ts";
-import { startGateway } from "../support/gateway.ts";
+import { startGateway, type TestGatewayOptions } from "../support/gateway.ts";
 import { SCOPE } from "./clients.ts";
 import { type Members, merged, type Site, type Surroundings } from "./plan.ts";
 
@@ -51,11 +51,12 @@ export async function startTarget(
   site: Site,
   members: Members,
   suite: URL,
-  onLog: (line: string) => void,
+  extras: Pick<TestGatewayOptions, "onLog" | "trust">,
 ): Promise<Target & AsyncDisposable> {
   let around: Surroundings | undefined;
   const gateway = await startGateway({
-    onLog,
+    ...extras,
+    secrets: site.secrets,
     async config(local) {
       around = await (site.surround ?? sampleBank)(local, suite, members);
       return merged(members, around.members);

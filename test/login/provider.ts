@@ -26,8 +26,16 @@ export type Fault = (context: {
   body: Record<string, unknown>;
 }) => unknown;
 
-/** A real oidc-provider on loopback, with a login form that takes any name, and no consent step of its own. */
-export async function startProvider(gatewayIssuer: string, client: object = {}, features: object = {}) {
+/**
+ * A real oidc-provider on loopback, with a login form that takes any name, and no consent step of its own.
+ * `moreClaims` holds, by scope, further claims that every user has.
+ */
+export async function startProvider(
+  gatewayIssuer: string,
+  client: object = {},
+  features: object = {},
+  moreClaims: Record<string, object> = {},
+) {
   const server = await serveOnLoopback((request, response) => {
     state.requests.push(new URL(request.url ?? "", server.origin));
     if (state.isDown) request.socket.destroy();
@@ -54,13 +62,17 @@ export async function startProvider(gatewayIssuer: string, client: object = {}, 
         profile: ["name"],
         email: ["email", "email_verified"],
         bank: ["customer_number"],
+        ...Object.fromEntries(Object.entries(moreClaims).map(([scope, claims]) => [scope, Object.keys(claims)])),
       },
       pkce: { required: () => true },
       features: { devInteractions: { enabled: false }, ...features },
-      findAccount: (_context: unknown, accountId: string) => ({ accountId, claims: () => claimsOf(accountId) }),
+      findAccount: (_context: unknown, accountId: string) => ({
+        accountId,
+        claims: () => Object.assign(claimsOf(accountId), ...Object.values(moreClaims)),
+      }),
       async loadExistingGrant({ oidc }: { oidc: { session: { accountId: string } } }) {
         const grant = new made.Grant({ clientId: "gateway", accountId: oidc.session.accountId });
-        grant.addOIDCScope("openid profile email bank");
+        grant.addOIDCScope(["openid profile email bank", ...Object.keys(moreClaims)].join(" "));
         await grant.save();
         return grant;
       },

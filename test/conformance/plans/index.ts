@@ -1,6 +1,7 @@
 import type { Plan } from "../plan.ts";
 import { BRAZIL_REGISTRATION } from "./brazil-registration.ts";
 import { NATIONAL_PLANS } from "./national.ts";
+import { OIDC_PLANS } from "./oidc.ts";
 import { PLAIN_PLANS } from "./plain.ts";
 
 export const PLANS: readonly Plan[] = [
@@ -8,4 +9,5 @@ export const PLANS: readonly Plan[] = [
   ...PLAIN_PLANS,
   ...NATIONAL_PLANS,
   BRAZIL_REGISTRATION,
+  ...OIDC_PLANS,
 ];
