@@ -54,6 +54,7 @@ function* choiceFaults(pointer: string, choose: string, fields: DetailType["fiel
   if (deeper.length > 0 || (choose === "many" && !list) || all.some((other) => other.startsWith(`${pointer}/`))) {
     yield `${pointer} has "choose", which needs a single value in at most one list, such as /accounts/*/iban`;
   }
+  if (/\/\d+(\/|$)/.test(pointer)) yield `${pointer} has "choose", so it cannot name an item by number; write * there`;
   if (inFull(fields[pointer] ?? "").currency) yield `${pointer} has "choose", so it cannot have a "currency"`;
   const isInTheWay = (other: string): boolean => {
     const { optional, choose } = inFull(fields[other] ?? "");

@@ -28,7 +28,7 @@ export async function askConsent(call: Call, ticket: Ticket, found: SignedIn): P
     }
     if (!remembered) return showConsent(call, ticket, attempt);
   } catch (error) {
-    if (error instanceof Refusal && error.control === "store.unavailable") throw error;
+    if (error instanceof Refusal && error.control.startsWith("store.")) throw error;
     return failAttempt(call, ticket, error);
   }
   return approve(call, ticket, attempt, remembered.access, remembered.grounds);

@@ -1,5 +1,6 @@
 import type { Client } from "../config/registry.ts";
 import { isPublicUrl } from "../lib/url.ts";
+import { CODE_SECONDS } from "../policy/limits.ts";
 import { Refusal } from "../policy/refusal.ts";
 import { words } from "../policy/scopes.ts";
 import type { Call } from "../runtime/call.ts";
@@ -8,10 +9,10 @@ import type { Access, AuthorizationRequest, User } from "../store/records.ts";
 
 const PAGE_SIZE = 100;
 
-/** The grants that a remembered consent rests on, and the object that holds them. */
+/** The grant that a remembered consent rests on, and the object that holds it. */
 export interface Grounds {
   place: Visit;
-  grantIds: string[];
+  grantId: string;
 }
 
 export interface Remembered {
@@ -19,7 +20,7 @@ export interface Remembered {
   grounds: Grounds;
 }
 
-/** What can be granted without asking, because a live grant of this user covers it. */
+/** What can be granted without asking, because a live grant of this user covers it. It ends with that grant. */
 export async function rememberedAccess(
   call: Call,
   client: Client,
@@ -37,11 +38,14 @@ export async function rememberedAccess(
   for (let partition = 0; partition < client.partitions; partition++) {
     const place = { client, partition };
     const listed = await transact(call, place, "listGrants", { sub, after: "", limit: PAGE_SIZE });
-    const covering = listed.filter(({ grant }) => covers(grant.access, access));
-    if (!covering[0]) continue;
-    const ends = [covering[0].grant.access.until, access.until].filter((end) => end !== undefined);
-    const until = ends.length > 0 ? Math.min(...ends) : undefined;
-    return { access: { ...access, until }, grounds: { place, grantIds: covering.map(({ id }) => id) } };
+    // One that would not outlive the new code is no use. That rules out a grant which is still a code itself.
+    const [longest] = listed
+      .filter(({ createdAt, expiresAt }) => expiresAt > Math.max(createdAt, Date.now()) + CODE_SECONDS * 1000)
+      .filter(({ grant }) => covers(grant.access, access))
+      .sort((a, b) => b.expiresAt - a.expiresAt);
+    if (!longest) continue;
+    const until = Math.min(longest.expiresAt, access.until ?? Number.POSITIVE_INFINITY);
+    return { access: { ...access, until }, grounds: { place, grantId: longest.id } };
   }
   return undefined;
 }
@@ -50,10 +54,8 @@ export async function rememberedAccess(
  * Call it once the new grant is indexed: a withdrawal then either finds that grant, or has already ended its grounds.
  * An unconfirmed grant is no ground, since it may itself be about to fail this check.
  */
-export async function checkGrounds(call: Call, own: Visit, ownId: string, { place, grantIds }: Grounds): Promise<void> {
-  for (const grantId of grantIds) {
-    if ((await transact(call, place, "confirmGrant", { grantId, confirm: false })) === "confirmed") return;
-  }
+export async function checkGrounds(call: Call, own: Visit, ownId: string, { place, grantId }: Grounds): Promise<void> {
+  if ((await transact(call, place, "confirmGrant", { grantId, confirm: false })) === "confirmed") return;
   await transact(call, own, "revokeGrant", { grantId: ownId });
   throw new Refusal("consent.required", "The grant that would have spared the user the consent page has ended.");
 }

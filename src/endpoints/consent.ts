@@ -7,9 +7,11 @@ import { checkFormOrigin } from "../http/forms.ts";
 import { Parameters, readBrowserFields } from "../http/parameters.ts";
 import { failAttempt, signedIn, startLogin } from "../login/attempt.ts";
 import { readTicket, type Ticket } from "../login/ticket.ts";
+import { shownUser } from "../pages/consent.ts";
 import { Refusal } from "../policy/refusal.ts";
 import type { Call } from "../runtime/call.ts";
 import { transact } from "../runtime/transact.ts";
+import type { Attempt } from "../store/store.ts";
 
 /** Shows the consent page, and takes the user's decision. */
 export async function consent(call: Call): Promise<Response> {
@@ -30,20 +32,30 @@ export async function consent(call: Call): Promise<Response> {
   const { consent, request_parameters: declared } = call.server.settings;
   if (consent?.upstream || consent?.id_from || Object.keys(declared).length > 0)
     return allowReviewed(call, ticket, fields, (name) => all.getAll(name));
-  return allowAsAsked(call, ticket);
+  return allowAsAsked(call, ticket, fields);
 }
 
-async function allowAsAsked(call: Call, ticket: Ticket): Promise<Response> {
+async function allowAsAsked(call: Call, ticket: Ticket, fields: Parameters): Promise<Response> {
+  const sub = shownUser(fields.get("user"));
   const code = await codeOf(call, ticket);
   const input = { ...ticket.key, grantId: code.grantId, indexedUntil: code.indexedUntil, repeatable: true };
-  return deliverCode(call, ticket, code, await transact(call, ticket, "finishAttempt", input));
+  const attempt = await transact(call, ticket, "finishAttempt", { ...input, sub });
+  // A store that ignores `sub` has made a code, which this form must not get.
+  return isOfAnother(attempt, fields) ? askAgain(call, ticket) : deliverCode(call, ticket, code, attempt);
+}
+
+/** Whether another user has signed in since the form was shown. */
+function isOfAnother(attempt: Attempt | null, fields: Parameters): boolean {
+  const sub = shownUser(fields.get("user"));
+  return sub !== undefined && attempt?.user !== undefined && attempt.user.sub !== sub;
 }
 
 async function allowReviewed(call: Call, ticket: Ticket, fields: Parameters, picked: Picked): Promise<Response> {
   const { settings } = call.server;
   const found = await transact(call, ticket, "openAttempt", ticket.key);
   // The request is gone, so this can only find the grant that an earlier submission made.
-  if (!found) return allowAsAsked(call, ticket);
+  if (!found) return allowAsAsked(call, ticket, fields);
+  if (isOfAnother(found, fields)) return askAgain(call, ticket);
   const attempt = signedIn(found);
   const { request, review } = attempt;
   if (!hasService(settings) && !review) return approve(call, ticket, attempt, request.access);

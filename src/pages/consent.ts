@@ -1,4 +1,5 @@
 import { html } from "hono/html";
+import { base64url } from "jose";
 import { checkFields } from "../approvals/check-fields.ts";
 import { type Offer, offerOf } from "../approvals/offer.ts";
 import type { Client } from "../config/registry.ts";
@@ -63,6 +64,7 @@ export function consentPage(call: Call, ticket: Ticket, view: ConsentView): Resp
   });
   const body = html`<p class="note">${words.say("signed_in_as", { user: html`<strong>${isolated(displayName(user))}</strong>` })}</p>
 <form method="post" action="${words.link(PATHS.consent)}"><input type="hidden" name="state" value="${state}">
+<input type="hidden" name="user" value="${base64url.encode(JSON.stringify(user.sub))}">
 ${reviewId && html`<input type="hidden" name="review" value="${reviewId}">`}
 ${parameterNotes(settings, access, words)}${panels.map((panel) => detailPanel(panel, termsDiffer, words))}
 ${permissions.length > 0 && html`<h2>${words.say(panels.length > 0 ? "also_able_to" : "able_to")}</h2><ul>${permissions}</ul>`}
@@ -73,6 +75,15 @@ ${clientLinks(ticket.client, words)}${buttons(words, choices.length > 0)}</form>
 ${settings.consent?.permissions_page && html`<p class="note"><a href="${words.link(PATHS.permissions)}" target="_blank">${words.say("withdraw_later")}</a></p>`}`;
   const [title, heading] = [words.plain("consent_title", { app }), words.say("asks", { app })];
   return adopt(call, page(settings, { words, title, heading, body, clientLogo: ticket.client.logo_uri }));
+}
+
+/** Whom the form was shown to, from its field `user`. The form of an earlier release does not say. */
+export function shownUser(field: string | undefined): string | undefined {
+  try {
+    return field && String(JSON.parse(new TextDecoder().decode(base64url.decode(field))));
+  } catch {
+    return "";
+  }
 }
 
 /** Enter in an input presses the form's first button, which must then not be Deny. They look the same either way. */

@@ -64,9 +64,15 @@ ${form(view, { client_id: clientId }, html`<button class="primary">${words.say("
 function showGrant(view: View, { grant, since, until, details }: Permission): Markup {
   const { call, words, showTime } = view;
   const items = scopeItems(call.server, grant.access, grant.user, words);
+  const isOver = items.length === 0 && details.length > 0 && details.every(isUsedUp);
   return html`${details.map((held) => showDetail(view, held, until))}
 ${items.length > 0 && html`<h3>${words.say("actions")}</h3><ul>${items}</ul>`}
-<p class="note">${words.say("given_at", { time: showTime(since) })} ${words.say("ends_by", { time: showTime(until) })}</p>`;
+<p class="note">${words.say("given_at", { time: showTime(since) })} ${!isOver && words.say("ends_by", { time: showTime(until) })}</p>`;
+}
+
+/** Whether nothing is left of the detail that could still end. */
+function isUsedUp({ isSpent, declared }: HeldDetail): boolean {
+  return isSpent === true && declared?.offer.isOnce === true;
 }
 
 function showDetail({ words, showTime }: View, held: HeldDetail, grantUntil: number): Markup {
@@ -77,9 +83,9 @@ function showDetail({ words, showTime }: View, held: HeldDetail, grantUntil: num
   const terms = [
     isSpent && words.say("used"),
     isSpent === false && isOnce && words.say("not_used"),
-    hasEnded
-      ? words.say("ended_at", { time: showTime(until) })
-      : until < grantUntil && words.say("ends_by", { time: showTime(until) }),
+    !isUsedUp(held) &&
+      (hasEnded || until < grantUntil) &&
+      words.say(hasEnded ? "ended_at" : "ends_by", { time: showTime(until) }),
   ].filter(Boolean);
   return html`<div class="panel"><h3>${isolated(words.pick(declared?.type.title ?? typeName))}</h3>
 ${declared ? detailLines({ ...declared, detail }, words) : undeclaredLines(members, [])}

@@ -88,8 +88,11 @@ export interface Operations {
   /**
    * Spends the request. With `grantId` it leaves a code that lives 60 s, but does nothing if nobody has signed in.
    * With `repeatable`, a store may answer the same call again for under a minute, until that code is redeemed.
+   * If `sub` is not the user who has signed in, a store may give the attempt and leave it as it is.
    */
-  finishAttempt(input: AttemptKey & { grantId?: string; repeatable?: boolean; indexedUntil?: number }): Attempt | null;
+  finishAttempt(
+    input: AttemptKey & { grantId?: string; repeatable?: boolean; indexedUntil?: number; sub?: string },
+  ): Attempt | null;
   /** A mismatch names the member that differs and leaves the code usable. A replay removes the grant. */
   redeemCode(input: Redemption): Grant | "unknown" | "replayed" | keyof CodeBinding;
   refresh(input: { grantId: string; refreshHash: string; dated?: boolean }): Grant | null;

@@ -30,6 +30,15 @@ test.each<[string, object, object?]>([
   ["this server sets that claim itself", { id_from: { claim: "sub" } }],
   ['consent.id_from: expected { "scope_prefix"', { id_from: "consent:" }],
   ['accounts.fields: a field with "choose" needs the consent service', {}, choosing],
+  ...["/accounts/0/iban", "/accounts/0"].map((pointer): [string, object, object] => [
+    "cannot name an item by number",
+    { upstream },
+    {
+      authorization_details_types: {
+        accounts: { title: "See", fields: { [pointer]: { label: "Account", choose: "one" } } },
+      },
+    },
+  ]),
 ])("%s, for %j", (message, consent, more = {}) => {
   expect(() => parseConfig({ ...base, ...more, consent })).toThrow(message);
 });

@@ -80,6 +80,7 @@ export function finishAttempt(tick: Tick, input: Input<"finishAttempt">): Attemp
   const { user, review } = pending.own;
   if (grantId !== undefined) {
     if (!user) return { request };
+    if (user.sub !== (input.sub ?? user.sub)) return { request, user };
     // From a Worker whose config has no `consent`. It would approve what the client asked for, not what the page showed.
     if (review) return null;
     createGrant(tick, grantId, request, user, { indexedUntil: input.indexedUntil });

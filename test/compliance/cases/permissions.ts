@@ -46,10 +46,13 @@ function badLogin(
 }
 
 export default {
-  clients: { silent: { remember_consent: true, client_name: "<i>Budget</i>" } },
+  clients: {
+    silent: { remember_consent: true, client_name: "<i>Budget</i>" },
+    tipping: { authorization_details_types: ["tip"], profiles: ONCE },
+  },
   deployments: {
     permissions: {
-      clients: ["silent"],
+      clients: ["silent", "tipping"],
       config: () => ({ consent }),
     },
     "permissions-oidc": {
@@ -60,7 +63,11 @@ export default {
       },
     },
   },
-  routes: [{ path: "/api/pay-once", authorization_details: { type: "payment", single_use: true } }],
+  types: { tip: { title: "Give a tip", fields: { "/amount": "Amount" }, lifetime_seconds: 120 } },
+  routes: [
+    { path: "/api/pay-once", authorization_details: { type: "payment", single_use: true } },
+    { path: "/api/tip", authorization_details: { type: "tip", single_use: true } },
+  ],
   cases: [
     refuses("permissions.browser", "400 invalid_request", "a callback in another browser", async (attempt) => {
       const [ours, theirs] = [await atProvider(attempt), await atProvider(attempt)];
@@ -170,6 +177,28 @@ export default {
         expect(text).not.toMatch(/<b>Shop|has not used/);
         expect(headers.get("content-security-policy")).toContain("frame-ancestors 'none'");
         expect(headers.get("cache-control")).toBe("no-store");
+      },
+      ONCE,
+    ),
+    holds(
+      "the permissions page gives no end for what is used up",
+      async ({ deployment }) => {
+        const site = await deployment("permissions");
+        const client = site.client("fapi2", "tipping");
+        const ends = [];
+        for (const scope of [undefined, "accounts"]) {
+          const username = randomUUID();
+          const tokens = await client.userTokens(
+            { scope, authorization_details: [{ type: "tip", amount: "1" }] },
+            { username },
+          );
+          const visit = await signedIn(site, username);
+          const count = async () => (await visit.open()).text.split("Ends ").length - 1;
+          ends.push(await count());
+          (await client.call(tokens, "/api/tip")).ok;
+          ends.push(await count());
+        }
+        expect(ends).toEqual([2, 0, 2, 1]);
       },
       ONCE,
     ),

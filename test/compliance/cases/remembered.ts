@@ -19,7 +19,10 @@ async function returning({ client }: Context, name = "remembering") {
 }
 
 export default {
-  clients: { remembering: { remember_consent: true } },
+  clients: {
+    remembering: { remember_consent: true },
+    "briefly-remembering": { remember_consent: true, grant_types: ["authorization_code"], access_token_seconds: 300 },
+  },
   cases: [
     holds("a live grant that covers a request spares its user the consent page", async (context) => {
       const { client, username } = await returning(context);
@@ -41,6 +44,19 @@ export default {
           await client.post("/oauth2/revoke", { token: tokens.refresh_token }).then(() => signIn(client, username)),
         ];
         expect(answers.map(({ status }) => status)).toEqual(Array(7).fill(200));
+      },
+      ONCE,
+    ),
+    holds(
+      "a remembered grant ends with the grant that it rests on",
+      async (context) => {
+        const { client, username } = await returning(context, "briefly-remembering");
+        await context.site.wait(200);
+        const tokens = (await client.redeem((await signIn(client, username)).ok.callback.code)).ok.json;
+        (await client.call(tokens)).ok;
+        await context.site.wait(110);
+        expect((await client.call(tokens)).status).toBe(401);
+        expect((await signIn(client, username)).status).toBe(200);
       },
       ONCE,
     ),

@@ -4,6 +4,7 @@ import { expect, it } from "vitest";
 import { listGrants, revokeGrants } from "../../../src/admin/grants.ts";
 import { parseConfig } from "../../../src/config/parse.ts";
 import { approve, askConsent } from "../../../src/consent/ask.ts";
+import { codeOf } from "../../../src/consent/grant.ts";
 import { revokeUserGrants } from "../../../src/consent/held-grants.ts";
 import { randomSecret } from "../../../src/lib/digest.ts";
 import { signedIn } from "../../../src/login/attempt.ts";
@@ -41,10 +42,15 @@ async function setUp() {
     await transact(call, ticket, "pushRequest", { ...ticket.key, request: { ...REQUEST, access: ACCESS } });
     const attempt = signedIn(await transact(call, ticket, "signIn", { ...ticket.key, user: userNamed(sub) }));
     const outcome = ({ headers }: Response) =>
-      new URL(headers.get("location") ?? "").searchParams.get("error") ?? "code";
+      headers.has("location") ? (new URL(headers.get("location") ?? "").searchParams.get("error") ?? "code") : "page";
+    const redeem = async () => {
+      const { grantId } = await codeOf(call, ticket);
+      await transact(call, ticket, "redeemCode", { grantId, presented: BINDING, expiresAt: Date.now() + 300_000 });
+    };
     return {
       ticket,
       allow: (more = {}) => approve(call, ticket, attempt, { ...ACCESS, ...more }).then(outcome),
+      allowAndRedeem: () => approve(call, ticket, attempt, ACCESS).then(redeem),
       skipPage: () => askConsent(call, ticket, attempt).then(outcome),
     };
   };
@@ -54,7 +60,7 @@ async function setUp() {
 
 it("a withdrawal that overtakes a remembered consent leaves no grant", async () => {
   const { call, ids, sub, signIn, held, before } = await setUp();
-  await (await signIn()).allow();
+  await (await signIn()).allowAndRedeem();
   expect(await (await signIn()).skipPage()).toBe("code");
   before("approveAttempt", () => revokeUserGrants(call, sub, ids[0]));
   expect([await (await signIn()).skipPage(), await held()]).toEqual(["consent_required", []]);
@@ -62,7 +68,7 @@ it("a withdrawal that overtakes a remembered consent leaves no grant", async () 
 
 it("a remembered consent that is still being checked is no ground for the next", async () => {
   const { call, ids, sub, signIn, held, before } = await setUp();
-  await (await signIn()).allow();
+  await (await signIn()).allowAndRedeem();
   before("approveAttempt", () => revokeUserGrants(call, sub, ids[0]));
   before("confirmGrant", async () => (await signIn()).skipPage());
   expect([await (await signIn()).skipPage(), await held()]).toEqual(["consent_required", []]);
@@ -73,7 +79,7 @@ it.each([
   ["revokeGrants", async ({ call, sub }) => (await revokeGrants(call, { sub })).revoked],
 ])("a remembered consent that overtakes %s is revoked too", async (operation, revoke) => {
   const site = await setUp();
-  await (await site.signIn()).allow();
+  await (await site.signIn()).allowAndRedeem();
   site.before(operation, async () => (await site.signIn(site.ids[0], 1)).skipPage());
   expect([await revoke(site), await site.held()]).toEqual([2, []]);
 });
