@@ -54,6 +54,7 @@ export function acceptMetadata(
   if (Array.isArray(entry.grant_types) && [entry.response_types].flat().includes("code id_token")) {
     entry.grant_types = entry.grant_types.filter((type) => type !== "implicit");
   }
+  if (defaults.grant_types) checkWithin("grant_types", entry.grant_types ?? [], defaults.grant_types);
 
   const usesSecret = String(entry.token_endpoint_auth_method).startsWith("client_secret");
   const client = checkedClient(settings, entry, usesSecret);

@@ -7,8 +7,8 @@ const parse = (registration: object, issuer = "https://auth.example.com") =>
   parseConfig({ issuer, registration: { initial_access_token_env: "TOKEN", ...registration } });
 
 /** Only reads the metadata. Nothing is fetched. */
-function accept(body: object, issuer?: string) {
-  const settings = parse({ profile: "oauth2" }, issuer);
+function accept(body: object, issuer?: string, defaults = {}) {
+  const settings = parse({ profile: "oauth2", defaults }, issuer);
   const metadata = { redirect_uris: ["https://app.example/cb"], ...body };
   return settings.registration && acceptMetadata(settings, settings.registration, "id", metadata);
 }
@@ -47,6 +47,16 @@ test.each([
     expect(() => accept({ [member]: url })).toThrow(`${member}: expected`);
   }
   expect(() => accept({ redirect_uris: [url] })).toThrow("redirect_uris: expected");
+});
+
+test("a client gets no grant type beyond those that the defaults name", () => {
+  const defaults = { grant_types: ["authorization_code", "refresh_token"] };
+  const grantTypes = (grant_types?: string[], given: object = defaults) =>
+    accept({ ...(grant_types && { grant_types }) }, undefined, given)?.entry.grant_types;
+  expect([grantTypes(), grantTypes(["authorization_code"])]).toEqual([defaults.grant_types, ["authorization_code"]]);
+  const wider = ["authorization_code", "client_credentials"];
+  expect(() => grantTypes(wider)).toThrow(/grant_types: .client_credentials. is not allowed/);
+  expect(grantTypes(wider, {})).toEqual(wider);
 });
 
 test("an issuer on localhost accepts localhost, and still no other address", () => {
