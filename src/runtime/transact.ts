@@ -2,6 +2,7 @@ import type { Client } from "../config/registry.ts";
 import { withDeadline } from "../lib/deadline.ts";
 import { CLOCK_SKEW_SECONDS, STORE_TIMEOUT_MS } from "../policy/limits.ts";
 import { Refusal } from "../policy/refusal.ts";
+import { FROZEN } from "../store/backup-records.ts";
 import { isExtension } from "../store/extensions.ts";
 import { choosePartition } from "../store/partitions.ts";
 import type { AnyName, Input, Outcome, Output, SingleUseId, Store, Transaction } from "../store/store.ts";
@@ -55,6 +56,10 @@ export async function transact<Name extends AnyName>(
     outcome = await withDeadline(send(call.server.store(call.env), transaction), STORE_TIMEOUT_MS);
   } catch (error) {
     if (error instanceof Refusal) throw error;
+    if (String(error).includes(FROZEN)) {
+      const description = "The operator has frozen the store. Try again later, with a new assertion and proof.";
+      throw new Refusal("store.frozen", description, { detail: FROZEN });
+    }
     throw new Refusal("store.unavailable", "The store cannot be reached. Try again, with a new assertion and proof.", {
       detail: String(error).slice(0, 200),
     });

@@ -34,7 +34,12 @@ export async function parsePublicRefresh(text: string): Promise<PublicRefresh | 
   return token && (await formatPublicRefresh(token)) === text ? token : undefined;
 }
 
-/** What the store keeps, in the two parts that `rotateRefresh` reads. */
+/** What the store keeps, in the two parts that `rotateRefresh` reads. The second begins with the turn's letter. */
 export async function hashPublicRefresh({ secret, turn }: PublicRefresh): Promise<string> {
-  return `${await sha256(secret)}.${await sha256(secret + turn)}`;
+  return `${await sha256(secret)}.${turn[0]}${await sha256(secret + turn)}`;
+}
+
+/** For a stored hash that may be out of date. If its token rotates, each token of the grant then counts as replaced. */
+export function withoutTurn(hash: string): string {
+  return hash.replace(/\.r.*/, ".");
 }

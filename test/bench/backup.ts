@@ -16,7 +16,14 @@ import { flow } from "./workloads.ts";
 
 const grants = Number(process.argv[2]);
 assert.ok(Number.isInteger(grants) && grants > 0 && grants <= 1_000_000, "Expected from 1 to 1000000 grants.");
-const PEAK = `data:text/javascript,process.on("exit",()=>console.error("peak",process.resourceUsage().maxRSS))`;
+// The size of a process includes garbage, so what is live is sampled just after a collection.
+const PEAK = `data:text/javascript,let live = 0;
+setInterval(() => {
+  gc();
+  const { heapUsed, external } = process.memoryUsage();
+  live = Math.max(live, heapUsed + external);
+}, 1000).unref();
+process.on("exit", () => console.error("peak", process.resourceUsage().maxRSS, "live", live));`;
 
 mkdirSync(join(REPOSITORY, ".local"), { recursive: true });
 const dir = mkdtempSync(join(REPOSITORY, ".local", "bench-"));
@@ -36,15 +43,16 @@ async function measure(command: string, { config }: Gateway): Promise<void> {
   writeFileSync(join(dir, "gateway.json"), JSON.stringify(config));
   const begin = performance.now();
   const flags = ["--config", "gateway.json", "--key", "key.json", "--json"];
-  const running = runScript(["--import", PEAK, CLI, command, "backup.jsonl", ...flags], dir);
+  const running = runScript(["--expose-gc", "--import", PEAK, CLI, command, "backup.jsonl", ...flags], dir);
   process.once("exit", () => running.process.kill());
   running.process.stderr?.pipe(process.stderr);
   const { code, output } = await running.finished;
   assert.ok(code === 0 && output.includes(`"grants":${grants},`), output);
   const seconds = Math.round((performance.now() - begin) / 1000);
   const peakMb = Math.round(Number(/peak (\d+)/.exec(output)?.[1]) / 1024);
+  const liveMb = Math.round(Number(/live (\d+)/.exec(output)?.[1]) / 2 ** 20);
   const fileMb = Math.round(statSync(join(dir, "backup.jsonl")).size / 2 ** 20);
-  console.log(JSON.stringify({ command, grants, seconds, peakMb, fileMb, load: loadavg()[0] }));
+  console.log(JSON.stringify({ command, grants, seconds, peakMb, liveMb, fileMb, load: loadavg()[0] }));
 }
 
 {

@@ -10,6 +10,7 @@ import { keys } from "../compliance/harness/credentials.ts";
 import { Connections } from "../compliance/harness/http.ts";
 import { runCommand } from "../support/command.ts";
 import { startGateway, temporaryFolder } from "../support/index.ts";
+import { describedCall } from "./described-calls.ts";
 
 const PAYMENT = { type: "payment", amount: "5.00" };
 const entry = (client_id, changes = {}) => ({
@@ -21,9 +22,20 @@ const entry = (client_id, changes = {}) => ({
   authorization_details_types: ["payment"],
   ...changes,
 });
+const PUBLIC = {
+  profile: "oauth2",
+  token_endpoint_auth_method: "none",
+  jwks: undefined,
+  grant_types: ["authorization_code", "refresh_token"],
+};
 const config = {
   authorization_details_types: { payment: { title: "Payment", fields: { "/amount": "Amount" } } },
-  clients: [entry("fapi2-op", { operator: true }), entry("fapi2-one"), entry("fapi2-wide", { partitions: 4 })],
+  clients: [
+    entry("fapi2-op", { operator: true }),
+    entry("fapi2-one"),
+    entry("fapi2-wide", { partitions: 4 }),
+    entry("oauth2-app", PUBLIC),
+  ],
   routes: [
     { path: "/api/accounts/*", scope: "accounts", upstream: { service: "API" } },
     {
@@ -50,8 +62,12 @@ async function start() {
   const { clients } = gateway.settings;
   const settings = { ...gateway.settings, clients: [...clients, { ...clients[1], client_id: "fapi2-stored" }] };
   const send = (path, message) => connections.send(gateway.issuer, path, message);
-  const client = (name) =>
-    new Client({ ...gateway, settings, send, now: () => Math.floor(Date.now() / 1000) } as never, "fapi2", name);
+  const client = (name, profile = "fapi2") =>
+    new Client(
+      { ...gateway, settings, send, now: () => Math.floor(Date.now() / 1000) } as never,
+      profile as never,
+      name,
+    );
   const name = randomUUID();
   const { issuer } = gateway;
   const document = { issuer, keys: [{ alg: "ES256", private_key_env: "KEY" }], login: { type: "dev" } };
@@ -63,7 +79,7 @@ async function start() {
     }),
   );
   writeFileSync(join(folder, `${name}.pem`), gateway.ca.cert);
-  const call = async (method, argument?) => (await client("op").operate(method, argument)).ok.json;
+  const call = async (method, argument?) => (await describedCall(client("op"), method, argument)).ok.json;
   return {
     client,
     call,
@@ -99,7 +115,7 @@ test("a move keeps clients, suspensions, grants, spent approvals and the user in
   expect(await source.run("export", "move.jsonl", "--freeze")).toEqual(succeeds("7 grants and 2 stored clients"));
   expect(statSync(join(folder, "move.jsonl")).mode & 0o777).toBe(0o600);
   expect(readFileSync(join(folder, "move.jsonl"), "utf8")).not.toContain(paid.refresh_token.slice(-43));
-  expect(await source.pay({ ...unpaid, refresh_token: undefined })).toBe("store.unavailable");
+  expect(await source.pay({ ...unpaid, refresh_token: undefined })).toBe("store.frozen");
   expect((await source.client("op").operate("revokeGrants", { client_id: "fapi2-one" })).status).toBe(503);
   expect((await source.client("stored").call(stored)).status).toBe(200);
 
@@ -116,6 +132,10 @@ test("a move keeps clients, suspensions, grants, spent approvals and the user in
   const denied = await source.call("listDeniedCertificates");
   expect([denied.certificates.length, await target.call("listDeniedCertificates")]).toEqual([1, denied]);
   expect((await target.run("import", "move.jsonl", "--still-frozen")).output).toContain("has been in use");
+
+  expect(await target.call("allowCertificate", { fingerprint: "ab".repeat(32) })).toMatchObject({ changed: true });
+  expect(await target.run("grants", "revoke", "--sub", "cat")).toEqual(succeeds("Revoked 4 grants"));
+  for (const tokens of wide) expect((await target.client("wide").refresh(tokens)).control).toBe("refresh.unknown");
 
   expect(await source.run("unfreeze")).toEqual(succeeds("takes changes again"));
   expect(await source.pay(unpaid)).toBe(200);
@@ -141,6 +161,22 @@ test("a stale file brings back no payment, and no revoked grant unless a merge l
 
   expect(await target.run("import", "nightly.jsonl")).toEqual(succeeds("Repeat the revocations"));
   expect(await target.pay(paid)).toBe("approval.spent");
+}, 120_000);
+
+test("a stale file revives no refresh token that rotates, and a frozen one keeps it", async () => {
+  const [source, restored, moved] = await Promise.all([start(), start(), start()]);
+  const bound = (site) => site.client("app", "oauth2");
+  const rotating = (site) => bound(site).with({ proof: null });
+  const [first, keyed] = [await rotating(source).userTokens(), await bound(source).userTokens()];
+  expect(await source.run("export", "before.jsonl")).toEqual(succeeds("2 grants"));
+  const second = (await rotating(source).refresh(first)).ok.json;
+  expect(await source.run("export", "after.jsonl", "--freeze")).toEqual(succeeds("2 grants"));
+
+  expect(await restored.run("import", "before.jsonl")).toEqual(succeeds("2 grants"));
+  expect((await rotating(restored).refresh(first)).control).toBe("refresh.reuse");
+  expect((await bound(restored).refresh(keyed)).status).toBe(200);
+  expect(await moved.run("import", "after.jsonl", "--still-frozen")).toEqual(succeeds("2 grants"));
+  expect((await rotating(moved).refresh(second)).status).toBe(200);
 }, 120_000);
 
 test("runs that lose an answer go on, and leave every grant once", async () => {

@@ -7,6 +7,7 @@ import { transact } from "../../runtime/transact.ts";
 import { DIRECTORY } from "../../store/client-records.ts";
 import type { Input } from "../../store/store.ts";
 import { entriesOf } from "../../store/user-index.ts";
+import { withoutTurn } from "../../tokens/public-refresh.ts";
 import { type AdminCall, ArgumentError, auditChange, name, readArgument } from "../argument.ts";
 import type { BackupRecord } from "./export.ts";
 
@@ -79,6 +80,7 @@ async function prepare(
       const holding = { sub: user.sub, consentId: access.consentId, until: Number(row.expires_at) };
       entries.push(...(await entriesOf({ clientId, partition }, [holding])));
       presumedSpent = !isCurrent && access.details.length > 0;
+      if (!isCurrent && typeof row.refresh_hash === "string") row.refresh_hash = withoutTurn(row.refresh_hash);
     }
     // A client that arrives in a frozen store must not act before its grants are there.
     if (table === "values" && row.key === "client" && (await transact(call, DIRECTORY, "setFrozen", {}))) {

@@ -44,7 +44,8 @@ export async function run(args: string[]): Promise<void> {
   if (result.report) console.error(`They were missing here, and may have been revoked. ${result.report} lists them.`);
   if (stillFrozen) return;
   console.error(
-    `The file does not know what happened after ${started_at}. Repeat the revocations, removals and suspensions ` +
-      "that your audit log shows since then. The single-use approvals of the imported grants count as spent.",
+    `The file does not know what happened after ${started_at}. Repeat the revocations, removals, suspensions and ` +
+      "denials that your audit log shows since then. The single-use approvals of the imported grants count as spent, " +
+      "and their rotating refresh tokens as replaced.",
   );
 }

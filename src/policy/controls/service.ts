@@ -13,6 +13,7 @@ export const serviceControls = {
   "rate.address": tooMany(OURS, "An address stays within its rate limit."),
   "rate.client": tooMany("RFC 9126 §2.3", "An authenticated client stays within its rate limit."),
   "store.unavailable": unavailable(OURS, "Nothing is issued or let through while the store cannot be reached."),
+  "store.frozen": unavailable(OURS, "No user's grant and no client changes while the store is frozen for a move."),
   "server.secret": unavailable(OURS, "Nothing that needs a secret or a binding is done without it."),
   "server.error": answering(500, "server_error")(OURS, "An unforeseen fault refuses the request and reveals nothing."),
 };
