@@ -1,6 +1,7 @@
 import { type Handler, Hono } from "hono";
 import { admin } from "./endpoints/admin.ts";
 import { authorize } from "./endpoints/authorize.ts";
+import { backchannel, openApproval } from "./endpoints/backchannel.ts";
 import { consent } from "./endpoints/consent.ts";
 import { health } from "./endpoints/health.ts";
 import { introspect } from "./endpoints/introspect.ts";
@@ -49,6 +50,10 @@ export function createApp(server: Server): Hono {
   app.all(PATHS.login, forBrowsers(finishLogin));
   app.all(PATHS.consent, forBrowsers(consent));
   if (server.settings.consent?.permissions_page) app.all(PATHS.permissions, forBrowsers(permissions));
+  if (server.settings.consent?.upstream) {
+    app.all(PATHS.backchannel, forPrograms(POST, backchannel));
+    app.all(PATHS.approve, forBrowsers(openApproval));
+  }
   app.all(PATHS.token, forPrograms(POST, token));
   app.all(PATHS.userinfo, forPrograms(EITHER, userinfo));
   app.all(PATHS.introspect, forPrograms(POST, introspect));

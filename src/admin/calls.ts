@@ -6,11 +6,13 @@ import { freezeStore } from "./backup/walk.ts";
 import { allowCertificate, denyCertificate, listDeniedCertificates } from "./certificates.ts";
 import { addClient, listClients, removeClient, resumeClient, suspendClient } from "./clients.ts";
 import { listGrants, revokeGrants } from "./grants.ts";
+import { decideRequest } from "./requests.ts";
 
 /** The operator's calls. The `Admin` entrypoint and `/oauth2/admin/` serve this table. Each checks its own argument. */
 export const ADMIN_CALLS = {
   listGrants,
   revokeGrants,
+  decideRequest,
   exportRecords,
   importRecords,
   freezeStore,

@@ -1,5 +1,6 @@
 import { checkDetail } from "../approvals/check.ts";
 import { checkGrantType } from "../clients/authenticate.ts";
+import { CIBA } from "../config/client.ts";
 import type { Client } from "../config/registry.ts";
 import type { Settings } from "../config/schema.ts";
 import { Refusal } from "../policy/refusal.ts";
@@ -10,11 +11,11 @@ import { readUserScope } from "./scope.ts";
 export function recheckRequest(
   settings: Settings,
   client: Client,
-  { access, withIdToken }: AuthorizationRequest,
+  { access, withIdToken, backchannel }: AuthorizationRequest,
 ): void {
-  checkGrantType(client, "authorization_code");
+  checkGrantType(client, backchannel ? CIBA : "authorization_code");
   const type = withIdToken ? "code id_token" : "code";
-  if (!client.response_types.includes(type)) {
+  if (!backchannel && !client.response_types.includes(type)) {
     throw new Refusal(client.rules.responseTypeControl, `This client may no longer use the response_type ${type}.`);
   }
   readUserScope(settings, client, access.scope.join(" "));

@@ -14,7 +14,12 @@ import type { Call } from "../runtime/call.ts";
 const TYPES = [undefined, "jwt", "oauth-authz-req+jwt"];
 
 /** The parameters that count: those of the request object alone, if there is one (RFC 9101 §6.3). */
-export async function effectiveParameters(call: Call, client: Client, outer: Parameters): Promise<Parameters> {
+export async function effectiveParameters(
+  call: Call,
+  client: Client,
+  outer: Parameters,
+  alg?: Client["request_object_signing_alg"],
+): Promise<Parameters> {
   const compact = outer.get("request");
   if (compact === undefined) {
     if (!client.mustSign) return outer;
@@ -22,7 +27,7 @@ export async function effectiveParameters(call: Call, client: Client, outer: Par
   }
   const jwt = readJwt(compact);
   if (!jwt) throw new Refusal("jar.format", "Expected request to be a signed JWT, but it is malformed.");
-  await verifyClientJwt(call, client, jwt, "jar");
+  await verifyClientJwt(call, client, jwt, "jar", alg);
   checkFormat(jwt);
   checkParties(call, client, jwt.claims);
   checkLifetime(client, jwt.claims);

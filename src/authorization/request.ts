@@ -31,14 +31,30 @@ export async function parseAuthorizationRequest(
   parameters: Parameters,
   { reply, pushed, proof }: Arrival,
 ): Promise<AuthorizationRequest> {
-  const { server } = call;
   if (client.rules.explicitParameters && parameters.get("scope") === undefined) {
     throw new Refusal("request.scope", "Expected a scope inside the signed request, but it has none.");
   }
   const withIdToken = readResponseType(client, parameters, reply);
   if (client.rules.explicitParameters) checkReplayProtection(parameters);
   const challenge = readChallenge(client, parameters, pushed);
+  const asked = await readAsked(call, client, parameters);
+  if (withIdToken) await prepareIdToken(call, client);
+  return {
+    ...asked,
+    reply,
+    binding: { redirectUri: reply.redirectUri, challenge, jkt: readCodeKey(parameters, proof) },
+    withIdToken,
+    nonce: parameters.bounded("nonce"),
+  };
+}
 
+/** What is asked of the user and of the login, however the request reaches them. */
+export async function readAsked(
+  call: Call,
+  client: Client,
+  parameters: Parameters,
+): Promise<Pick<AuthorizationRequest, "access" | "hints" | "demands">> {
+  const { server } = call;
   const { settings } = server;
   const details = readDetails(settings, client, parameters);
   const consentId = readConsentId(settings, parameters);
@@ -48,10 +64,8 @@ export async function parseAuthorizationRequest(
   const claims = readClaims(parameters, scope, server);
   const resources = readResources(server, parameters);
   const { idTokenClaims, userinfoClaims, verified } = claims;
-  if (withIdToken) await prepareIdToken(call, client);
   const { hints, demands } = readLoginRequest(server, parameters, claims);
   return {
-    reply,
     access: {
       scope,
       resources,
@@ -63,11 +77,8 @@ export async function parseAuthorizationRequest(
       verified,
       ...readDeclared(settings, parameters),
     },
-    binding: { redirectUri: reply.redirectUri, challenge, jkt: readCodeKey(parameters, proof) },
     hints,
     demands: { ...demands, hinted: await readHintedUser(call, client, parameters) },
-    withIdToken,
-    nonce: parameters.bounded("nonce"),
   };
 }
 

@@ -11,6 +11,7 @@ const COMMANDS: Record<string, [summary: string, load: () => Promise<Command>]> 
   certificate: ["Deny client certificates, and list or allow them again", () => operatorCommand("certificate")],
   check: ["Report every fault of a config", () => import("./commands/check.ts")],
   client: ["Add, list, suspend, resume and remove clients", () => import("./commands/client.ts")],
+  request: ["Allow or deny a CIBA request for its user", () => operatorCommand("request")],
   grants: ["List and revoke what users have allowed", () => operatorCommand("grants")],
   keys: ["List, generate, import, rotate and retire signing keys", () => import("./commands/keys.ts")],
   deploy: ["Check the config, create missing secrets and deploy", () => import("./commands/deploy.ts")],

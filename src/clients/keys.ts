@@ -32,8 +32,13 @@ export async function someClientKey(
 }
 
 /** Checks the algorithm and the signature of a client assertion or a request object. */
-export async function verifyClientJwt(call: Call, client: Client, jwt: Jwt, kind: "assertion" | "jar"): Promise<void> {
-  const registered = kind === "jar" ? client.request_object_signing_alg : client.token_endpoint_auth_signing_alg;
+export async function verifyClientJwt(
+  call: Call,
+  client: Client,
+  jwt: Jwt,
+  kind: "assertion" | "jar",
+  registered = kind === "jar" ? client.request_object_signing_alg : client.token_endpoint_auth_signing_alg,
+): Promise<void> {
   const { algorithms } = client.rules;
   const allowed = registered
     ? algorithms.filter((name) => canonicalAlgorithm(name) === canonicalAlgorithm(registered))

@@ -1,7 +1,8 @@
 import { canonicalAlgorithm } from "../lib/jwk.ts";
 import { isLoopback, isSecureUrl } from "../lib/url.ts";
 import { KEY_AUTH_METHODS, PROFILES, type Profile } from "../policy/profiles.ts";
-import type { ClientEntry } from "./client.ts";
+import { backchannelFaults } from "./backchannel-rules.ts";
+import { CIBA, type ClientEntry } from "./client.ts";
 import { encryptionFaults } from "./client-keys.ts";
 import { limitFaults, rulesOf } from "./client-limits.ts";
 import type { Fault } from "./fault.ts";
@@ -12,7 +13,11 @@ import { pairwiseFaults } from "./sector.ts";
 
 type IsSound = (section: keyof Settings) => boolean;
 
-const SIGNED_BY_CLIENT = ["token_endpoint_auth_signing_alg", "request_object_signing_alg"] as const;
+const SIGNED_BY_CLIENT = [
+  "token_endpoint_auth_signing_alg",
+  "request_object_signing_alg",
+  "backchannel_authentication_request_signing_alg",
+] as const;
 const SIGNED_BY_SERVER = [
   "id_token_signed_response_alg",
   "authorization_signed_response_alg",
@@ -38,6 +43,7 @@ export function* clientFaults(client: ClientEntry, settings: Settings, isSound: 
   yield* flowFaults(client, profile);
   if (client.operator) yield* operatorFaults(client, profile);
   yield* publicClientFaults(client);
+  if (isSound("issuer") && isSound("consent")) yield* backchannelFaults(client, settings);
   yield* pairwiseFaults(client, settings);
   yield* encryptionFaults(client);
   if (client.logo_uri && new URL(client.logo_uri).origin === settings.issuer) {
@@ -112,8 +118,8 @@ function* flowFaults(client: ClientEntry, profile: Profile): Iterable<Fault> {
   if (hasCodeGrant && client.redirect_uris.length === 0) {
     yield fault("redirect_uris", "authorization_code needs at least one; add it, or set other grant_types");
   }
-  if (!hasCodeGrant && client.grant_types.includes("refresh_token")) {
-    yield fault("grant_types", "refresh_token needs authorization_code beside it");
+  if (!hasCodeGrant && !client.grant_types.includes(CIBA) && client.grant_types.includes("refresh_token")) {
+    yield fault("grant_types", "refresh_token needs authorization_code or CIBA beside it");
   }
   for (const [index, uri] of client.redirect_uris.entries()) {
     const expected = redirectFault(uri, profile);

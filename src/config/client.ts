@@ -8,7 +8,9 @@ import { subjectRules } from "./mtls.ts";
 import { described, flag, members, oneOf, resourceUri, secureUrl, text, variableName, wholeNumber } from "./parts.ts";
 import { wording } from "./wording.ts";
 
-export const GRANT_TYPES = ["authorization_code", "refresh_token", "client_credentials"] as const;
+export const CIBA = "urn:openid:params:grant-type:ciba";
+export const DELIVERY_MODES = ["poll", "ping"] as const;
+export const GRANT_TYPES = ["authorization_code", "refresh_token", "client_credentials", CIBA] as const;
 export type GrantType = (typeof GRANT_TYPES)[number];
 export const RESPONSE_MODES = [
   "query",
@@ -85,6 +87,13 @@ export const clientSchema = members({
   authorization_signed_response_alg: algorithm,
   userinfo_signed_response_alg: algorithm,
   introspection_signed_response_alg: algorithm,
+  backchannel_token_delivery_mode: v.optional(oneOf(DELIVERY_MODES)),
+  backchannel_client_notification_endpoint: v.optional(secureUrl),
+  backchannel_authentication_request_signing_alg: algorithm,
+  backchannel_user_code_parameter: v.optional(v.literal(false, "user codes are not supported")),
+  backchannel_user_limit: v.optional(
+    described("How many CIBA requests for one user may go unapproved in 5 minutes.", wholeNumber(1, 1000)),
+  ),
   resource_server: v.optional(
     described(
       "The audiences whose tokens the client may introspect, or true for all.",

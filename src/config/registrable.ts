@@ -49,4 +49,8 @@ export const REGISTRABLE: Readonly<Record<string, Registrable>> = {
   authorization_signed_response_alg: {},
   userinfo_signed_response_alg: {},
   introspection_signed_response_alg: {},
+  backchannel_token_delivery_mode: {},
+  backchannel_client_notification_endpoint: { url: true },
+  backchannel_authentication_request_signing_alg: {},
+  backchannel_user_code_parameter: {},
 };

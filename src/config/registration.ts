@@ -11,7 +11,8 @@ import { REGISTRABLE } from "./registrable.ts";
 import type { Settings } from "./schema.ts";
 
 /** What tells one client from another, or would give every registered one the operator's powers. */
-const NO_DEFAULT = /^(client_|jwks|tls_client_auth_)|_uris?$|^(profile|scope|operator|partitions|resource_server)$/;
+const NO_DEFAULT =
+  /^(client_|jwks|tls_client_auth_)|_(uris?|endpoint)$|^(profile|scope|operator|partitions|resource_server)$/;
 
 const defaultsSchema = members(
   Object.fromEntries(

@@ -8,7 +8,12 @@ import { serviceUnavailable, tellService } from "./service.ts";
 const POLL_MS = 250;
 
 /** Tells the service of a new grant, which is revoked again unless the service takes it. */
-export function announce(call: Call, place: Visit, grantId: string, message: ConsentMessage): Promise<void> {
+export function announce(
+  call: Pick<Call, "server" | "env" | "waitUntil">,
+  place: Visit,
+  grantId: string,
+  message: ConsentMessage,
+): Promise<void> {
   const announced = (async () => {
     try {
       const { ok, status } = await tellService(call, message);
@@ -35,7 +40,7 @@ export async function awaitAnnouncement(call: Call, place: Visit, grantId: strin
   throw serviceUnavailable("The approved event of an earlier submission was not taken.");
 }
 
-export async function confirm(call: Call, place: Visit, grantId: string): Promise<void> {
+export async function confirm(call: Pick<Call, "server" | "env">, place: Visit, grantId: string): Promise<void> {
   if (await transact(call, place, "confirmGrant", { grantId, confirm: true })) return;
   throw new Refusal("consent.refused", "The grant was revoked before its code was issued.");
 }

@@ -1,4 +1,5 @@
 import { withEnd } from "../authorization/declared-parameters.ts";
+import { endByLink } from "../backchannel/link.ts";
 import { checkAttempt, failAttempt, type SignedIn, signedIn } from "../login/attempt.ts";
 import type { Ticket } from "../login/ticket.ts";
 import { consentPage } from "../pages/consent.ts";
@@ -52,6 +53,7 @@ export function showConsent(
     words,
     access,
     reply: request.reply,
+    bindingMessage: request.bindingMessage,
     user,
     reviewId: review?.id,
     choices,
@@ -67,6 +69,14 @@ export async function approve(
   access: Access,
   grounds?: Grounds,
 ): Promise<Response> {
+  if (attempt.request.backchannel) {
+    try {
+      await checkAttempt(call, ticket, attempt.request, attempt.user);
+    } catch (reason) {
+      return endByLink(call, attempt, { reason });
+    }
+    return endByLink(call, attempt, { access });
+  }
   if (await isHeldElsewhere(call, ticket, access)) return failAttempt(call, ticket, consentTaken());
   const code = await codeOf(call, ticket);
   const { grantId, indexedUntil } = code;

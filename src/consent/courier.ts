@@ -1,3 +1,4 @@
+import { FETCH_LIMITS } from "../policy/limits.ts";
 import { Refusal } from "../policy/refusal.ts";
 import type { Bindings, Call, Server } from "../runtime/call.ts";
 import { idsOf, type Letter, type LetterKind, messageAbout } from "../store/messages.ts";
@@ -9,7 +10,7 @@ type Delivery<Kind extends LetterKind> = (
   letter: Letter<Kind>,
 ) => Promise<Response>;
 
-const DELIVERIES: { [Kind in LetterKind]: Delivery<Kind> } = { denied: toService, revoked: toService };
+const DELIVERIES: { [Kind in LetterKind]: Delivery<Kind> } = { denied: toService, revoked: toService, ping };
 
 /** Lets the store's objects send what they have queued. */
 export function startCourier(server: Server, hasOwnStore: boolean): void {
@@ -32,4 +33,18 @@ function toService(call: Pick<Call, "server" | "env">, letter: Letter<"denied" |
     ...messageAbout(letter.kind, { client_id, sub, grant_id }, letter.body.access),
     event_id,
   });
+}
+
+/** CIBA §10.2. A client that has answered, even with a refusal or a redirect, is not asked again. */
+async function ping(_: unknown, { body: { url, token, authReqId, until } }: Letter<"ping">): Promise<Response> {
+  if (until <= Date.now()) return new Response();
+  const { status, body } = await fetch(url, {
+    method: "POST",
+    headers: { authorization: `Bearer ${token}`, "content-type": "application/json", "user-agent": "fapi-edge" },
+    body: JSON.stringify({ auth_req_id: authReqId }),
+    redirect: "manual",
+    signal: AbortSignal.timeout(FETCH_LIMITS.timeoutMs),
+  });
+  await body?.cancel();
+  return new Response(null, { status: status < 500 ? 200 : status });
 }

@@ -24,7 +24,7 @@ export interface Remembered {
 export async function rememberedAccess(
   call: Call,
   client: Client,
-  { hints, reply }: AuthorizationRequest,
+  { hints, reply, backchannel }: AuthorizationRequest,
   access: Access,
   { sub }: User,
 ): Promise<Remembered | undefined> {
@@ -32,7 +32,7 @@ export async function rememberedAccess(
     access.details.length > 0 ||
     (access.consentId ?? access.parameters ?? access.verified) !== undefined ||
     words(hints.prompt).includes("consent");
-  if (!client.remember_consent || needsPage) return undefined;
+  if (!client.remember_consent || needsPage || backchannel) return undefined;
   // RFC 8252 §8.6: any app can take a local port or a scheme, and with it a public client's place.
   if (client.isPublic && !isPublicUrl(reply.redirectUri)) return undefined;
   for (let partition = 0; partition < client.partitions; partition++) {

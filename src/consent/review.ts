@@ -40,7 +40,7 @@ const answerSchema = v.object({
 
 /** Asks the consent service what this user is to be shown. Its answer is checked as a client's request is. */
 export async function review(
-  call: Call,
+  call: Pick<Call, "server" | "env">,
   parties: { client_id: string; sub: string; language: string },
   asked: Access,
 ): Promise<Review> {

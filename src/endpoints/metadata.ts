@@ -1,6 +1,13 @@
 import { scopeOfClaim } from "../authorization/claims.ts";
 import { VERIFIED } from "../authorization/verified-claims.ts";
-import { CONTENT_ENCRYPTIONS, GRANT_TYPES, KEY_ENCRYPTIONS, RESPONSE_MODES } from "../config/client.ts";
+import {
+  CIBA,
+  CONTENT_ENCRYPTIONS,
+  DELIVERY_MODES,
+  GRANT_TYPES,
+  KEY_ENCRYPTIONS,
+  RESPONSE_MODES,
+} from "../config/client.ts";
 import { within } from "../config/client-limits.ts";
 import { plainestClient } from "../config/registration.ts";
 import { clientOf } from "../config/registry.ts";
@@ -56,7 +63,12 @@ function describe(server: Server): object {
     ...backChannel(issuer, server.settings),
     mtls_endpoint_aliases: mtls && backChannel(mtls.origin, server.settings),
     scopes_supported: distinct(["openid", "offline_access", ...claims.map(scopeOfClaim), ...Object.keys(scopes)]),
-    grant_types_supported: GRANT_TYPES,
+    grant_types_supported: GRANT_TYPES.filter((type) => type !== CIBA || offersCiba(server.settings)),
+    ...(offersCiba(server.settings) && {
+      backchannel_token_delivery_modes_supported: DELIVERY_MODES,
+      backchannel_authentication_request_signing_alg_values_supported: verified,
+      backchannel_user_code_parameter_supported: false,
+    }),
     response_types_supported: distinct([
       "code",
       ...clients.flatMap((client) => client.response_types),
@@ -115,15 +127,20 @@ function claimsMetadata(
   };
 }
 
-function backChannel(origin: string, { registration }: Settings): Record<string, string> {
+function backChannel(origin: string, settings: Settings): Record<string, string> {
   return {
     pushed_authorization_request_endpoint: origin + PATHS.par,
     token_endpoint: origin + PATHS.token,
     userinfo_endpoint: origin + PATHS.userinfo,
     introspection_endpoint: origin + PATHS.introspect,
     revocation_endpoint: origin + PATHS.revoke,
-    ...(registration && { registration_endpoint: origin + PATHS.register }),
+    ...(offersCiba(settings) && { backchannel_authentication_endpoint: origin + PATHS.backchannel }),
+    ...(settings.registration && { registration_endpoint: origin + PATHS.register }),
   };
+}
+
+function offersCiba({ consent, registration, clients }: Settings): boolean {
+  return Boolean(consent?.upstream && (registration || clients.some(({ grant_types }) => grant_types.includes(CIBA))));
 }
 
 function distinct(values: readonly string[]): string[] {

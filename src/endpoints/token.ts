@@ -7,7 +7,7 @@ import { traceLineage } from "../binding/certificates/lineage.ts";
 import { chooseConfirmation } from "../binding/confirmation.ts";
 import { readProof } from "../binding/dpop.ts";
 import { authenticateClient, checkGrantType } from "../clients/authenticate.ts";
-import { GRANT_TYPES, type GrantType } from "../config/client.ts";
+import { CIBA, GRANT_TYPES, type GrantType } from "../config/client.ts";
 import { type Parameters, readForm } from "../http/parameters.ts";
 import { json } from "../http/responses.ts";
 import { nowSeconds } from "../lib/clock.ts";
@@ -18,6 +18,7 @@ import { signResponse } from "../signatures/response.ts";
 import { prepareIdToken } from "../tokens/client-tokens.ts";
 import { loadKeyring } from "../tokens/keyring.ts";
 import { redeemCode } from "./grants/authorization-code.ts";
+import { pollRequest } from "./grants/backchannel.ts";
 import { grantToClient } from "./grants/client-credentials.ts";
 import type { GrantHandler } from "./grants/grant.ts";
 import { approvedIn, issueTokens } from "./grants/issue.ts";
@@ -27,6 +28,7 @@ const GRANTS: Record<GrantType, GrantHandler> = {
   authorization_code: redeemCode,
   refresh_token: refresh,
   client_credentials: grantToClient,
+  [CIBA]: pollRequest,
 };
 
 /** RFC 6749 §3.2. */

@@ -1,5 +1,6 @@
 import { refuseToClient } from "../authorization/callback.ts";
 import { recheckRequest } from "../authorization/recheck.ts";
+import { endByLink } from "../backchannel/link.ts";
 import { adopt } from "../http/responses.ts";
 import { protect } from "../pages/layout.ts";
 import { Refusal } from "../policy/refusal.ts";
@@ -11,7 +12,7 @@ import type { AuthorizationRequest, LoginHints, User } from "../store/records.ts
 import type { Attempt } from "../store/store.ts";
 import { subjectFor } from "../tokens/pairwise.ts";
 import { attemptOf, clearCookie, setCookie, type Ticket } from "./ticket.ts";
-import { checkDemands, loginUnavailable } from "./user.ts";
+import { checkAddressee, checkDemands, loginUnavailable } from "./user.ts";
 
 /** Runs a step of the configured login. Only the kind of a foreign error is logged, as its text may hold a secret. */
 export async function withLogin<Result>(call: Call, step: (login: Login) => Result | Promise<Result>): Promise<Result> {
@@ -53,11 +54,12 @@ export function signedIn(found: Attempt | null): SignedIn {
 
 /** Holds the login against the request, and the request against today's config. */
 export async function checkAttempt(
-  call: Call,
-  { client }: Ticket,
+  call: Pick<Call, "server" | "env">,
+  { client }: Pick<Ticket, "client">,
   request: AuthorizationRequest,
   user: User,
 ): Promise<void> {
+  checkAddressee(request, user);
   checkDemands(request, user, await subjectFor(call, client, user.sub));
   recheckRequest(call.server.settings, client, request);
 }
@@ -66,7 +68,9 @@ export async function checkAttempt(
 export async function failAttempt(call: Call, ticket: Ticket, reason: unknown): Promise<Response> {
   // A user who presses Deny twice must still get back to the client.
   const repeatable = reason instanceof Refusal && reason.control === "consent.denied";
-  const { request } = live(await transact(call, ticket, "finishAttempt", { ...ticket.key, repeatable }));
+  const attempt = live(await transact(call, ticket, "finishAttempt", { ...ticket.key, repeatable }));
+  const { request } = attempt;
+  if (request.backchannel) return endByLink(call, attempt, { reason });
   if (!repeatable) clearCookie(call, ticket);
   const wasSilent =
     request.hints.prompt === "none" && reason instanceof Refusal && reason.control === "login.cancelled";

@@ -72,6 +72,11 @@ export function displayName({ sub, claims = {} }: User): string {
   return candidates.find((text): text is string => typeof text === "string" && text.trim() !== "")?.trim() ?? sub;
 }
 
+export function checkAddressee({ backchannel }: AuthorizationRequest, user: Pick<User, "sub"> | undefined): void {
+  if (!backchannel || backchannel.sub === user?.sub) return;
+  throw new Refusal("backchannel.user", "Expected the user that this request is for.");
+}
+
 /** A login provider is free to ignore what it was asked for, so the result is held against the request. */
 export function checkDemands(
   { demands: { sub, hinted, acr, acrDenies, authenticatedSince } }: AuthorizationRequest,

@@ -25,6 +25,7 @@ export interface ConsentView {
   /** Its details lack the fields that the user is to choose. */
   access: Access;
   reply: Reply;
+  bindingMessage?: string;
   user: User;
   reviewId: string | undefined;
   choices: Choice[];
@@ -63,6 +64,7 @@ export function consentPage(call: Call, ticket: Ticket, view: ConsentView): Resp
     duration: showDuration(seconds, words.language),
   });
   const body = html`<p class="note">${words.say("signed_in_as", { user: html`<strong>${isolated(displayName(user))}</strong>` })}</p>
+${view.bindingMessage && html`<div class="panel"><h2>${words.say("check_message", { app })}</h2><p><strong>${isolated(view.bindingMessage)}</strong></p></div>`}
 <form method="post" action="${words.link(PATHS.consent)}"><input type="hidden" name="state" value="${state}">
 <input type="hidden" name="user" value="${base64url.encode(JSON.stringify(user.sub))}">
 ${reviewId && html`<input type="hidden" name="review" value="${reviewId}">`}
@@ -70,7 +72,7 @@ ${parameterNotes(settings, access, words)}${panels.map((panel) => detailPanel(pa
 ${permissions.length > 0 && html`<h2>${words.say(panels.length > 0 ? "also_able_to" : "able_to")}</h2><ul>${permissions}</ul>`}
 ${(permissions.length > 0 || !termsDiffer) && html`<p class="note">${lifetime}</p>`}
 ${clientLinks(ticket.client, words)}${buttons(words, choices.length > 0)}</form>
-<p class="note">${destination(reply.redirectUri, words)}</p>
+<p class="note">${reply.redirectUri ? destination(reply.redirectUri, words) : words.say("only_if_yours")}</p>
 <p class="note"><a href="${words.link(`${PATHS.consent}?state=${state}&login=again`)}">${words.say("not_you")}</a></p>
 ${settings.consent?.permissions_page && html`<p class="note"><a href="${words.link(PATHS.permissions)}" target="_blank">${words.say("withdraw_later")}</a></p>`}`;
   const [title, heading] = [words.plain("consent_title", { app }), words.say("asks", { app })];

@@ -6,9 +6,11 @@ import { page } from "./layout.ts";
 import { wordsOf } from "./words.ts";
 
 /** A user comes here by the back button after allowing, too, so none of these may say that nothing was shared. */
-const KINDS: Record<string, "ended" | "other_browser"> = {
+const KINDS: Record<string, "ended" | "other_browser" | "other_user"> = {
   "par.request_uri": "ended",
   "login.expired": "ended",
+  "backchannel.ended": "ended",
+  "backchannel.user": "other_user",
   "login.browser": "other_browser",
 };
 

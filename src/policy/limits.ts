@@ -48,6 +48,21 @@ export const HEALTH_MS = 5000;
 export const FETCH_LIMITS = { timeoutMs: 5000, maxBytes: 256 * 1024 };
 /** For the whole answer of the consent service. A request keeps one for each of its 16 browsers, in a row of at most 2 MB. */
 export const CONSENT_LIMITS = { timeoutMs: 5000, maxBytes: 96 * 1024 };
+/** For CIBA requests. */
+export const BACKCHANNEL = {
+  seconds: 300,
+  maxSeconds: LOGIN_SECONDS,
+  intervalSeconds: 2,
+  /** How long after its end a request is still known to have expired. It must be at least `windowMs`. */
+  keptMs: 600_000,
+  maxMessageLength: 140,
+  /** How many of a client's requests for one user may go unapproved within `windowMs`. */
+  userLimit: 10,
+  windowMs: 300_000,
+  /** A new hint is refused while this many requests await `requested`, or this many went over a user's limit. */
+  maxAsking: 20,
+  maxExcess: 5,
+};
 /** For the messages that each object has yet to send. The pause between tries doubles. */
 export const OUTBOX = {
   atOnce: 6,

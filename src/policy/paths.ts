@@ -7,6 +7,8 @@ export const PATHS = {
   health: "/oauth2/health",
   par: "/oauth2/par",
   authorize: "/oauth2/authorize",
+  backchannel: "/oauth2/backchannel",
+  approve: "/oauth2/approve",
   login: "/oauth2/login",
   consent: "/oauth2/consent",
   permissions: "/oauth2/permissions",

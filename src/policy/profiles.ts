@@ -40,6 +40,8 @@ export interface Profile {
   maxAccessTokenSeconds: number;
   /** Whether token responses carry an HTTP message signature. */
   signedTokenResponses: boolean;
+  /** Whether a CIBA request must be signed, and hold something by which its user can tell it from another. */
+  fapiCiba: boolean;
 }
 
 const fapi2: Profile = {
@@ -59,6 +61,7 @@ const fapi2: Profile = {
   tokenInBody: false,
   maxAccessTokenSeconds: MAX_ACCESS_TOKEN_SECONDS,
   signedTokenResponses: false,
+  fapiCiba: true,
 };
 
 export const PROFILES = {
@@ -89,6 +92,7 @@ export const PROFILES = {
     pkce: "optional",
     redirects: "any",
     binding: "optional",
+    fapiCiba: false,
     tokenInBody: true,
   },
 } satisfies Record<string, Profile>;

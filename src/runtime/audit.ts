@@ -10,6 +10,7 @@ export interface AuditEvent {
   /** `allowed` is an API call. `unchecked` is a certificate that was let through without an OCSP answer. */
   event:
     | "pushed"
+    | "requested"
     | "consented"
     | "issued"
     | "allowed"

@@ -22,6 +22,8 @@ export async function replayRefusal(
   spend: SingleUseId[],
   current = "0",
 ): Promise<Refusal> {
+  if (!doubt && replayed.startsWith("request:"))
+    return new Refusal("backchannel.replay", "Expected a new signed request, but this jti has been used.");
   const isProof = replayed.startsWith("proof:");
   if (!doubt) {
     return isProof

@@ -25,7 +25,12 @@ export class ClientChanged extends Refusal {
 }
 
 /** `validUntil` is the last second in which the JWT is accepted. The margin covers the store's own clock. */
-export function singleUseId(kind: "assertion" | "proof", jti: string, validUntil: number, iat?: unknown): SingleUseId {
+export function singleUseId(
+  kind: "assertion" | "proof" | "request",
+  jti: string,
+  validUntil: number,
+  iat?: unknown,
+): SingleUseId {
   // SQLite would store unpaired surrogates as other text than the partition was chosen by.
   return {
     id: `${kind}:${jti.toWellFormed()}`,

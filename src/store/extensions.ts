@@ -1,3 +1,4 @@
+import type { BackchannelExtensions } from "./backchannel-records.ts";
 import type { BackupExtensions } from "./backup-records.ts";
 import type { ClientExtensions } from "./client-records.ts";
 import type { Access, Grant, Review } from "./records.ts";
@@ -9,7 +10,7 @@ export type KeptAnswer =
   { status: number; headers: [string, string][]; base64: string } | "awaited" | "lost" | "too large";
 
 /** Operations that a store may lack. The feature that needs one says so if it is missing. */
-export interface Extensions extends BackupExtensions, ClientExtensions {
+export interface Extensions extends BackchannelExtensions, BackupExtensions, ClientExtensions {
   /** Fills the place that `useToken` holds for an answer. It does nothing if there is no such place. */
   keepAnswer(input: { grantId: string; key: string; answer: KeptAnswer }): null;
   /** Keeps the review with the attempt, unless that has one or another user has signed in. Gives the attempt as it then is. */
@@ -69,6 +70,12 @@ const NAMES: Record<ExtensionName, true> = {
   readDenied: true,
   setDenied: true,
   listDirectory: true,
+  pushBackchannel: true,
+  addressBackchannel: true,
+  readBackchannel: true,
+  decideBackchannel: true,
+  settleBackchannel: true,
+  pollBackchannel: true,
 };
 
 export const EXTENSION_NAMES = Object.keys(NAMES) as ExtensionName[];

@@ -1,9 +1,10 @@
+import type { Ping } from "./backchannel-records.ts";
 import { formatHandle } from "./partitions.ts";
 import type { Access, AuthorizationDetail } from "./records.ts";
 
 /** What the consent service is sent. Some wait in the store until it takes them. */
 export interface ConsentMessage {
-  event: "review" | "approved" | "denied" | "revoked";
+  event: "requested" | "review" | "approved" | "denied" | "revoked";
   /** The same each time that one event is sent. */
   event_id: string;
   client_id: string;
@@ -15,6 +16,12 @@ export interface ConsentMessage {
   grant_id?: string;
   /** The language of the consent page, for the labels of choices. */
   language?: string;
+  /** The rest are for `requested`, which also has the request's hint. */
+  binding_message?: string;
+  acr_values?: string;
+  request_id?: string;
+  approval_url?: string;
+  expires_at?: string;
 }
 
 export function messageAbout(
@@ -37,6 +44,7 @@ export function messageAbout(
 export interface Letters {
   denied: { sub: string; access: Access };
   revoked: { sub: string; access: Access; grantId: string };
+  ping: Ping & { until: number };
 }
 
 export type LetterKind = keyof Letters;
@@ -56,7 +64,7 @@ type LetterIds = Pick<ConsentMessage, "event_id" | "client_id" | "sub" | "grant_
 
 /** What names a letter, to its receiver and in the log. */
 export function idsOf({ id, kind, clientId, partition, body }: Letter): LetterIds & { kind: LetterKind } {
-  const { sub, access, grantId }: Partial<Letters["revoked"]> = body;
+  const { sub, access, grantId } = body as Partial<Letters["revoked"]>;
   const grant_id = grantId && formatHandle(partition, grantId);
   return { kind, event_id: id, client_id: clientId, sub, grant_id, consent_id: access?.consentId };
 }

@@ -81,6 +81,9 @@ export interface AuthorizationRequest {
   /** What the login must turn out to be. */
   demands: { sub?: string; hinted?: string; acr?: string[]; acrDenies?: true; authenticatedSince?: number };
   withIdToken: boolean;
+  /** Of a CIBA request: what the client's device shows, and once its user is known, its `request_id` and that user. */
+  bindingMessage?: string;
+  backchannel?: { id: string; sub: string };
   nonce?: string;
 }
 

@@ -3,6 +3,7 @@ import { onlyArgument } from "../arguments.ts";
 import { UsageError } from "../errors.ts";
 import { oneCertificate } from "./certificates.ts";
 import type { OperatorCommand } from "./command.ts";
+import { REQUEST_COMMANDS } from "./requests.ts";
 
 const text = { type: "string", multiple: true } as const;
 const FILTERS = { client: text, sub: text, consent: text };
@@ -42,6 +43,7 @@ export const OPERATOR_COMMANDS: Record<string, OperatorCommand> = {
     },
     shows: ({ revoked }) => `Revoked ${revoked} ${revoked === 1 ? "grant" : "grants"}.`,
   },
+  ...REQUEST_COMMANDS,
   "certificate deny": {
     call: "denyCertificate",
     usage: "FINGERPRINT|FILE",

@@ -5,6 +5,7 @@ import type { Call } from "../../runtime/call.ts";
 import { notReady } from "../../runtime/secrets.ts";
 import { transact } from "../../runtime/transact.ts";
 import { formatHandle, parseHandle } from "../../store/partitions.ts";
+import type { Redemption } from "../../store/store.ts";
 import { formatPublicRefresh, hashPublicRefresh, nextTurn } from "../../tokens/public-refresh.ts";
 import type { Entitlement, TokenRequest } from "./grant.ts";
 
@@ -26,10 +27,8 @@ const REFUSALS = {
 } as const;
 
 /** RFC 6749 §4.1.3. */
-export async function redeemCode(
-  call: Call,
-  { client, form, proof, spend, expiresAt }: TokenRequest,
-): Promise<Entitlement> {
+export async function redeemCode(call: Call, request: TokenRequest): Promise<Entitlement> {
+  const { client, form, proof, spend } = request;
   const handle = parseHandle(form.require("code"), 1);
   if (!handle) throw refusal("unknown");
   const [partition, secret] = handle;
@@ -38,16 +37,12 @@ export async function redeemCode(
   // The code may date from when the client had a credential, and have no challenge.
   if (client.isPublic && !challenge) throw refusal("challenge");
 
-  const refresh = client.grant_types.includes("refresh_token")
-    ? await newRefreshToken(call, { client, proof }, partition, grantId)
-    : undefined;
-  const refreshUntil = Date.now() + client.refresh_token_seconds * 1000;
+  const { refreshToken, terms } = await redemptionOf(call, request, partition, grantId);
   const grant = await transact(call, { client, partition, spend }, "redeemCode", {
     grantId,
     dated: true,
     presented: { challenge, redirectUri: form.get("redirect_uri"), jkt: proof?.jkt },
-    refresh: refresh && { hash: refresh.hash, expiresAt: refreshUntil },
-    expiresAt: refresh ? refreshUntil + MAX_ACCESS_TOKEN_SECONDS * 1000 : expiresAt,
+    ...terms,
   });
   if (typeof grant === "string") throw refusal(grant);
   // For a store that gives no date: the consent came after the login, and within the life of the code.
@@ -56,8 +51,23 @@ export async function redeemCode(
     approvedAt: Math.min(earliest, Date.now()),
     ...grant,
     grantHandle: formatHandle(partition, grantId),
-    refreshToken: refresh?.token,
+    refreshToken,
   };
+}
+
+/** The refresh token that a grant starts with, if its client gets one, and how long the grant then lasts. */
+export async function redemptionOf(
+  call: Call,
+  request: TokenRequest,
+  partition: number,
+  grantId: string,
+): Promise<{ refreshToken?: string; terms: Pick<Redemption, "refresh" | "expiresAt"> }> {
+  const { client, expiresAt } = request;
+  if (!client.grant_types.includes("refresh_token")) return { terms: { expiresAt } };
+  const { token, hash } = await newRefreshToken(call, request, partition, grantId);
+  const until = Date.now() + client.refresh_token_seconds * 1000;
+  const terms = { refresh: { hash, expiresAt: until }, expiresAt: until + MAX_ACCESS_TOKEN_SECONDS * 1000 };
+  return { refreshToken: token, terms };
 }
 
 async function newRefreshToken(

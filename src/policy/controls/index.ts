@@ -1,6 +1,7 @@
 import { adminControls } from "./admin.ts";
 import { approvalControls } from "./approval.ts";
 import { authorizationControls } from "./authorization.ts";
+import { backchannelControls } from "./backchannel.ts";
 import { certificateControls } from "./certificate.ts";
 import { clientControls } from "./client.ts";
 import type { Control } from "./control.ts";
@@ -18,6 +19,7 @@ export const CONTROLS = {
   ...certificateControls,
   ...dpopControls,
   ...authorizationControls,
+  ...backchannelControls,
   ...permissionsControls,
   ...tokenControls,
   ...gatewayControls,

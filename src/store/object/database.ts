@@ -49,6 +49,16 @@ const MIGRATIONS = [
   // Requests are few and short-lived, so their index cost more rows than its absence does.
   `CREATE TABLE journal (expires_at INTEGER NOT NULL, ids TEXT NOT NULL);
    DROP INDEX requests_by_expiry;`,
+
+  `CREATE TABLE backchannel (
+     id TEXT PRIMARY KEY, hint TEXT NOT NULL, sub TEXT, state TEXT NOT NULL DEFAULT 'asking', is_excess INTEGER,
+     polled_at INTEGER NOT NULL DEFAULT 0, created_at INTEGER NOT NULL, expires_at INTEGER NOT NULL, kept TEXT NOT NULL
+   );
+   CREATE INDEX backchannel_by_expiry ON backchannel (expires_at);
+   CREATE INDEX backchannel_by_hint ON backchannel (hint);
+   CREATE INDEX backchannel_by_sub ON backchannel (sub);
+   CREATE INDEX backchannel_asking ON backchannel (created_at) WHERE state = 'asking';
+   CREATE INDEX backchannel_excess ON backchannel (created_at) WHERE is_excess;`,
 ];
 
 const VERSION_KEY = "schema_version";

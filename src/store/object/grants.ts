@@ -1,5 +1,12 @@
 import { CODE_SECONDS, REPEAT_SECONDS } from "../../policy/limits.ts";
-import { type AuthorizationRequest, type CodeBinding, type Grant, grantFor, type User } from "../records.ts";
+import {
+  type Access,
+  type AuthorizationRequest,
+  type CodeBinding,
+  type Grant,
+  grantFor,
+  type User,
+} from "../records.ts";
 import type { Attempt, Input, ListedGrant, Output, Redemption } from "../store.ts";
 import type { Tick } from "./database.ts";
 
@@ -16,7 +23,7 @@ export function createGrant(
   id: string,
   request: AuthorizationRequest,
   user: User,
-  { unconfirmed, indexedUntil }: { unconfirmed?: true; indexedUntil?: number } = {},
+  { unconfirmed, indexedUntil, redeemBy }: { unconfirmed?: true; indexedUntil?: number; redeemBy?: number } = {},
 ): void {
   const { consentId = null, until = Number.POSITIVE_INFINITY } = request.access;
   db.write(
@@ -24,11 +31,15 @@ export function createGrant(
     id,
     user.sub,
     now,
-    Math.min(now + CODE_SECONDS * 1000, until),
+    Math.min(redeemBy ?? now + CODE_SECONDS * 1000, until),
     JSON.stringify({ ...request.binding, request: { ...request, access: undefined }, unconfirmed }),
     JSON.stringify({ ...grantFor(request, user), indexedUntil }),
     consentId,
   );
+}
+
+export function isConsentTaken({ db, now }: Tick, { consentId }: Access): boolean {
+  return Boolean(db.first("SELECT 1 FROM grants WHERE consent_id = ? AND +expires_at > ?", consentId ?? null, now));
 }
 
 /** What a code was made from, while it is fresh and unredeemed. */
@@ -84,7 +95,7 @@ export function refresh({ db, now }: Tick, { grantId, refreshHash, dated }: Inpu
   return row ? grantOf(row, dated) : null;
 }
 
-function grantOf({ approved, created_at }: GrantRow, dated = false): Grant {
+export function grantOf({ approved, created_at }: GrantRow, dated = false): Grant {
   return { ...(JSON.parse(approved) as Grant), ...(dated && { approvedAt: created_at }) };
 }
 

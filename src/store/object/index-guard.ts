@@ -29,7 +29,7 @@ export function onceIndexed(self: Self, tasks: Task[], reports: Report[]): strin
 
 function unindexed({ operation, input }: Task, report: Report | undefined): Holding | undefined {
   if (typeof report !== "object" || !("output" in report) || typeof report.output !== "object") return undefined;
-  if (operation === "redeemCode") {
+  if (operation === "redeemCode" || operation === "pollBackchannel") {
     const { user, access, indexedUntil = 0 } = report.output as Exclude<Output<"redeemCode">, string>;
     const until = (input as Input<"redeemCode">).expiresAt;
     return until > indexedUntil ? { sub: user.sub, consentId: access.consentId, until } : undefined;

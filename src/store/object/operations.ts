@@ -1,5 +1,6 @@
 import type { AnyName, Input, Outcome, Output, Transaction } from "../store.ts";
 import { keepAnswer } from "./answers.ts";
+import * as backchannel from "./backchannel.ts";
 import { exportRows, importRows } from "./backup.ts";
 import { partitionsUsed } from "./counts.ts";
 import type { Tick } from "./database.ts";
@@ -67,6 +68,7 @@ const OPERATIONS: { [Name in AnyName]: (tick: Tick, input: Input<Name>) => Outpu
   dropClient,
   noteSuspended,
   listDirectory,
+  ...backchannel,
 };
 
 /** What the operations that only look at existing rows give where there is no database. */
@@ -92,6 +94,8 @@ const WITHOUT_DATABASE: { [Name in AnyName]?: Output<Name> } = {
   rotateRefresh: null,
   readClient: { suspended: false },
   readDenied: null,
+  readBackchannel: null,
+  pollBackchannel: "unknown",
   readRoster: EMPTY_ROSTER,
   dropClient: false,
   listDirectory: { entries: [], suspended: [] },

@@ -78,6 +78,8 @@ export function finishAttempt(tick: Tick, input: Input<"finishAttempt">): Attemp
 
   const { request } = pending;
   const { user, review } = pending.own;
+  // This is one browser's copy of a CIBA request, which only `decideBackchannel` ends.
+  if (request.backchannel) return grantId === undefined ? { request, user } : null;
   if (grantId !== undefined) {
     if (!user) return { request };
     if (user.sub !== (input.sub ?? user.sub)) return { request, user };

@@ -1,6 +1,6 @@
 import type { Input, Output } from "../store.ts";
 import type { Tick } from "./database.ts";
-import { attemptBehind, createGrant } from "./grants.ts";
+import { attemptBehind, createGrant, isConsentTaken } from "./grants.ts";
 import { openAttempt, readPending, saveAttempts } from "./requests.ts";
 
 // The way from a request to a grant where the operator has set up `consent`.
@@ -16,21 +16,19 @@ export function keepReview(tick: Tick, { sub, review, ...key }: Input<"keepRevie
 }
 
 export function approveAttempt(tick: Tick, input: Input<"approveAttempt">): Output<"approveAttempt"> {
-  const { db, now } = tick;
   const { requestId, grantId, sub, reviewId, access } = input;
   const pending = readPending(tick, input);
   if (!pending?.own) return attemptBehind(tick, grantId);
   const { user, review } = pending.own;
   if (user?.sub !== sub || review?.id !== reviewId) return "changed";
-  const { consentId = null } = access;
-  if (db.first("SELECT 1 FROM grants WHERE consent_id = ? AND +expires_at > ?", consentId, now)) return "taken";
+  if (isConsentTaken(tick, access)) return "taken";
 
   const request = { ...pending.request, access };
   createGrant(tick, grantId, request, user, {
     unconfirmed: review ? true : input.unconfirmed,
     indexedUntil: input.indexedUntil,
   });
-  db.write("DELETE FROM requests WHERE id = ?", requestId);
+  tick.db.write("DELETE FROM requests WHERE id = ?", requestId);
   return { request, user };
 }
 

@@ -12,6 +12,8 @@ interface Standing {
 const CLIENTS_OWN = new Set<AnyName>([
   ...(["spend", "pushRequest", "openAttempt", "signIn", "finishAttempt"] as const),
   ...(["redeemCode", "refresh", "clientGrant", "useToken"] as const),
+  // Nor may anyone else decide a suspended client's request.
+  "decideBackchannel",
 ]);
 
 const known = new WeakMap<Database, Standing>();

@@ -13,6 +13,7 @@ const EXPIRING = [
   ["grants", "id"],
   ["answers", "rowid"],
   ["journal", "rowid"],
+  ["backchannel", "id"],
 ] as const;
 
 /** Removes what has expired. It only saves space: every read checks expiry itself. */

@@ -1,0 +1,58 @@
+import * as v from "valibot";
+import { decide, denyIfFinal, direct, type Found, findRequest } from "../backchannel/decide.ts";
+import { choicesOf, withChoices } from "../consent/choices.ts";
+import { review } from "../consent/review.ts";
+import { nowSeconds } from "../lib/clock.ts";
+import { canonicalJson } from "../lib/json.ts";
+import { checkAttempt } from "../login/attempt.ts";
+import { checkAddressee, checkUser, trimUser } from "../login/user.ts";
+import { Refusal } from "../policy/refusal.ts";
+import type { Access } from "../store/records.ts";
+import { type AdminCall, ArgumentError, name, readArgument } from "./argument.ts";
+
+const decisionSchema = v.strictObject({
+  request_id: name,
+  decision: v.picklist(["allow", "deny"]),
+  user: v.optional(
+    v.strictObject({
+      sub: name,
+      auth_time: v.optional(v.pipe(v.number(), v.minValue(0)), nowSeconds),
+      acr: v.optional(name),
+      amr: v.optional(v.array(name)),
+      claims: v.optional(v.record(v.string(), v.unknown())),
+    }),
+  ),
+});
+
+export type RequestDecision = v.InferInput<typeof decisionSchema>;
+
+/** Decides a CIBA request for a user whom the operator has asked in its own app. */
+export async function decideRequest(call: AdminCall, argument: RequestDecision): Promise<{ changed: boolean }> {
+  const { request_id, decision, user: given } = readArgument(decisionSchema, argument);
+  if (decision === "allow" && !given) throw new ArgumentError("user: Expected the user who allowed the request.");
+  const found = await findRequest(call, request_id);
+  const { request } = found;
+  if (given) checkAddressee(request, given);
+  try {
+    if (decision === "deny") return { changed: await decide(call, found) };
+    const user = await checkUser(call, given);
+    await checkAttempt(call, found, request, user);
+    const access = found.decision ? request.access : await reviewed(call, found, user.sub);
+    return { changed: await decide(call, found, { user: trimUser(user, access), access }) };
+  } catch (error) {
+    await denyIfFinal(call, found, error);
+    throw direct(error);
+  }
+}
+
+async function reviewed(call: AdminCall, { client, request }: Found, sub: string): Promise<Access> {
+  const { settings } = call.server;
+  const parties = { client_id: client.client_id, sub, language: settings.branding.languages[0] ?? "en" };
+  const answer = await review(call, parties, request.access);
+  const { details } = answer.access;
+  const choices = choicesOf(settings, answer);
+  // An optional choice can stay open, unless that would drop a value which the request named.
+  const isSettled = canonicalJson(withChoices(details, choices, () => [])) === canonicalJson(details);
+  if (isSettled && choices.every(({ field }) => field.optional)) return answer.access;
+  throw new Refusal("backchannel.choice", "The user must make a choice. Send them to the approval_url.");
+}
