@@ -1,6 +1,7 @@
 import type { Settings } from "../config/schema.ts";
 import { isObject, type Json, type JsonObject } from "../lib/json.ts";
 import { childPointer, valueAt } from "../lib/pointer.ts";
+import { MAX_VERIFIED_REQUESTS } from "../policy/limits.ts";
 import { Refusal } from "../policy/refusal.ts";
 import { type Access, claimsOf, type User } from "../store/records.ts";
 
@@ -12,11 +13,11 @@ type Section = "idTokenClaims" | "userinfoClaims";
 
 /** A request for `verified_claims`, cut down to the frameworks and claims that are on offer. */
 export function readVerified(asked: Json | undefined, offered: Offered): JsonObject[] {
-  return [asked ?? []].flat().map((item) => {
-    if (!isObject(item) || !isObject(item.verification) || !isObject(item.claims)) {
+  return [asked ?? []].flat().map((item, index) => {
+    if (index >= MAX_VERIFIED_REQUESTS || !isObject(item) || !isObject(item.verification) || !isObject(item.claims)) {
       throw new Refusal(
         "request.verified_claims",
-        "Expected verified_claims to have the objects verification and claims.",
+        `Expected verified_claims to be at most ${MAX_VERIFIED_REQUESTS} objects with verification and claims.`,
       );
     }
     const { verification, claims } = item;

@@ -9,7 +9,7 @@ import type { Settings } from "./schema.ts";
 
 const tokenSeconds = v.optional(wholeNumber(1, MAX_ACCESS_TOKEN_SECONDS));
 
-export const clientLimitsSchema = members({
+const limitMembers = members({
   profiles: v.optional(someOf(oneOf(PROFILE_NAMES))),
   auth_methods: v.optional(someOf(oneOf(AUTH_METHODS))),
   algorithms: v.optional(someOf(oneOf(ALGORITHMS))),
@@ -24,6 +24,14 @@ export const clientLimitsSchema = members({
   ),
   pairwise_subjects: flag,
 });
+
+export const clientLimitsSchema = v.pipe(
+  limitMembers,
+  v.check(
+    ({ min_access_token_seconds: least = 1, max_access_token_seconds: most = least }) => least <= most,
+    "the access tokens' minimum is above their maximum",
+  ),
+);
 
 export type ClientLimits = v.InferOutput<typeof clientLimitsSchema>;
 type Limited = Pick<Settings, "client_limits" | "request_parameters">;

@@ -4,6 +4,7 @@ import { removeClient } from "../admin/clients.ts";
 import { generateClientId, type NewClient, saveClient } from "../clients/stored/changes.ts";
 import { isOfFamily } from "../clients/stored/ids.ts";
 import { clientSchema } from "../config/client.ts";
+import { withLimitDefaults } from "../config/client-limits.ts";
 import { plainestClient, type Registration } from "../config/registration.ts";
 import { CallBody } from "../gateway/body.ts";
 import { json, respond } from "../http/responses.ts";
@@ -73,7 +74,7 @@ async function save(call: Call, by: AdminCall, registration: Registration, chang
   await checkSector(
     accepted.client,
     plainestClient(registration, call.server.settings),
-    former && v.parse(clientSchema, former.entry),
+    former && v.parse(clientSchema, withLimitDefaults(former.entry, call.server.settings)),
   );
   const { entry, metadata, usesSecret } = accepted;
   const client_secret = usesSecret && !former?.secretHash ? randomSecret() : undefined;

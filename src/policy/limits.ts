@@ -32,6 +32,8 @@ export const MAX_SIGNED_RESPONSE_BYTES = 4 * 1024 * 1024;
 export const MAX_KEPT_ANSWER_BYTES = 64 * 1024;
 export const MAX_DETAILS = 16;
 export const MAX_RESOURCES = 16;
+/** The items of one request for `verified_claims`, each of which can repeat all that a user has. */
+export const MAX_VERIFIED_REQUESTS = 4;
 /** For what a client registers: the items of a list, and a name that the pages show. */
 export const MAX_REGISTERED_ITEMS = 50;
 export const MAX_REGISTERED_NAME_LENGTH = 200;

@@ -6,6 +6,6 @@ export const brazilInsurance: Ecosystem = {
   ...brazil,
   demands: {
     ...brazil.demands,
-    id_token: { acr_values: ["urn:brasil:openinsurance:loa2", "urn:brasil:openinsurance:loa3"] },
+    id_token: { omit_acr: false, acr_values: ["urn:brasil:openinsurance:loa2", "urn:brasil:openinsurance:loa3"] },
   },
 };

@@ -12,7 +12,7 @@ export const brazil: Ecosystem = {
       encrypted_id_tokens_for: ["fapi1-advanced"],
     },
     consent: { id_from: { scope_prefix: "consent:" } },
-    id_token: { acr_values: ["urn:brasil:openbanking:loa2", "urn:brasil:openbanking:loa3"] },
+    id_token: { omit_acr: false, acr_values: ["urn:brasil:openbanking:loa2", "urn:brasil:openbanking:loa3"] },
   },
   defaults: { scopes: { consents: "Manage your consents", resources: "See which of your products are shared" } },
 };

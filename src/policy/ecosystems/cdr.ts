@@ -15,7 +15,7 @@ export const cdr: Ecosystem = {
       pairwise_subjects: true,
     },
     request_parameters: { [SHARING]: { type: "lifetime", maximum: 365 * 86_400 } },
-    id_token: { acr_values: ["urn:cds.au:cdr:2", "urn:cds.au:cdr:3"] },
+    id_token: { omit_acr: false, acr_values: ["urn:cds.au:cdr:2", "urn:cds.au:cdr:3"] },
   },
   defaults: PAIRWISE,
 };
