@@ -35,6 +35,21 @@ describeInChromium("the way through login and consent", () => {
     expect((await request.redeem(page.url())).claims()?.sub).toBe("alice");
   });
 
+  test.for([true, false])(
+    "form_post reaches a callback that redirects again (script: %s)",
+    async (javaScriptEnabled) => {
+      const page = await newPage({ javaScriptEnabled });
+      const request = await bank.push({ response_mode: "form_post" });
+      await page.goto(request.url);
+      await signIn(page);
+      const posted = page.waitForRequest((sent) => sent.method() === "POST" && sent.url().endsWith("/callback"));
+      await page.getByRole("button", { name: "Allow" }).click();
+      if (!javaScriptEnabled) await page.getByRole("button", { name: "Continue" }).click();
+      await page.waitForURL(`${bank.landing}/callback`);
+      expect((await request.redeem(`${page.url()}?${(await posted).postData()}`)).claims()?.sub).toBe("alice");
+    },
+  );
+
   test("Deny takes the user back with access_denied", async () => {
     const [page, { url, state }] = [await newPage(), await bank.push()];
     await page.goto(url);

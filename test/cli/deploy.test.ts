@@ -38,6 +38,19 @@ async function setUp(config: object) {
 
 const failure = (message: string) => ({ code: 1, output: expect.stringContaining(message) });
 
+test("the pairwise secret is generated once, kept in a file, and used again for a Worker that lacks it", async () => {
+  await using project = await setUp({ issuer, pairwise_secret_env: "PAIRWISE_SECRET" });
+  const first = await project.deploy();
+  expect(first.code, first.output).toBe(0);
+  const secret = project.account.secrets.get("PAIRWISE_SECRET");
+  expect(secret).toMatch(/^[\w-]{43}$/);
+  expect(first.output).not.toContain(secret);
+  expect(JSON.parse(await project.read(".secrets/PAIRWISE_SECRET.json"))).toBe(secret);
+  project.account.secrets.delete("PAIRWISE_SECRET");
+  await project.deploy();
+  expect(project.account.secrets.get("PAIRWISE_SECRET")).toBe(secret);
+});
+
 test("the first run creates the secrets, and no later one replaces them", async () => {
   await using project = await setUp({ issuer, clients: [client] });
   const { account } = project;
