@@ -1,4 +1,5 @@
 import type { parseArgs } from "node:util";
+import { within } from "../../config/client-limits.ts";
 import { PROFILE_NAMES, PROFILES, type Profile } from "../../policy/profiles.ts";
 import { among } from "../arguments.ts";
 import { UsageError } from "../errors.ts";
@@ -6,6 +7,7 @@ import { algorithmOption } from "../keys/signing-key.ts";
 import { readCertificates, readPublicKeys } from "../pki/key-files.ts";
 import { generateJwk, toPublicJwk } from "../pki/keys.ts";
 import { certificateMembers } from "./credentials.ts";
+import type { Deployment } from "./deployment.ts";
 
 export const ENTRY_OPTIONS = {
   jwks: { type: "string" },
@@ -25,20 +27,22 @@ type Flags = ReturnType<typeof parseArgs<{ options: typeof ENTRY_OPTIONS }>>["va
 export type NewClient = Awaited<ReturnType<typeof describeClient>>;
 
 /** The entry that the flags of `client add` describe, and its private key if one was asked for. */
-export async function describeClient(id: string, values: Flags) {
+export async function describeClient(id: string, values: Flags, { limits, lodgesConsents }: Deployment = {}) {
   const profile = among("profile", values.profile, PROFILE_NAMES);
   const rules: Profile = PROFILES[profile];
+  const algorithms = within(rules.algorithms, limits?.algorithms);
   const { jwks, "jwks-uri": jwksUri, generate, certificate, "redirect-uri": redirectUris } = values;
   if ([jwks, jwksUri, generate, certificate].filter(Boolean).length !== 1) {
     throw new UsageError("Give exactly one of --jwks, --jwks-uri, --certificate and --generate.");
   }
   if (values.alg && !generate) throw new UsageError("--alg goes only with --generate.");
-  const alg = algorithmOption(values.alg) ?? "ES256";
-  if (!rules.algorithms.includes(alg)) throw new UsageError(`${profile} allows only ${rules.algorithms.join(", ")}.`);
+  const alg = algorithmOption(values.alg) ?? algorithms[0] ?? "ES256";
+  if (!algorithms.includes(alg)) throw new UsageError(`${profile} allows only ${algorithms.join(", ")}.`);
 
   const privateKey = generate ? await generateJwk(alg) : undefined;
   const keys = privateKey ? [toPublicJwk(privateKey)] : jwks ? await readPublicKeys(jwks) : undefined;
-  const bindsCertificate = certificate || rules.binding === "certificate";
+  const bindsCertificate = certificate || rules.binding === "certificate" || limits?.certificate_bound_tokens;
+  const userGrants = ["authorization_code", "refresh_token", ...(lodgesConsents ? ["client_credentials"] : [])];
   const entry = {
     client_id: id,
     client_name: values.name,
@@ -47,7 +51,7 @@ export async function describeClient(id: string, values: Flags) {
       ? certificateMembers(certificate, await readCertificates(certificate))
       : { token_endpoint_auth_method: "private_key_jwt", jwks: keys && { keys }, jwks_uri: jwksUri }),
     redirect_uris: redirectUris,
-    grant_types: redirectUris ? ["authorization_code", "refresh_token"] : ["client_credentials"],
+    grant_types: redirectUris ? userGrants : ["client_credentials"],
     scope: values.scope?.join(" "),
     operator: values.operator,
     ...(bindsCertificate && { tls_client_certificate_bound_access_tokens: true }),

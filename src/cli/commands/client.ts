@@ -7,6 +7,7 @@ import { asJson } from "../admin/output.ts";
 import { operatorCommand } from "../admin/run.ts";
 import { onlyArgument } from "../arguments.ts";
 import { checkEntryKeys, checkKeys } from "../clients/credentials.ts";
+import { readDeployment } from "../clients/deployment.ts";
 import { describeClient, ENTRY_OPTIONS, type NewClient } from "../clients/entry.ts";
 import { missingMtls, missingScopes } from "../clients/prerequisites.ts";
 import { CONFIG_FILE, editedConfig, withConfigFile } from "../config-file.ts";
@@ -27,7 +28,7 @@ Adds a client to ${CONFIG_FILE}, if the result is valid. Say how the client prov
   --scope SCOPES      What it may ask for, separated by spaces. A new scope is declared.
   --name TEXT         What users see on the consent page.
   --profile NAME      ${PROFILE_NAMES.join(", ")}. Default: fapi2.
-  --alg ALG           For --generate: ES256, PS256 or Ed25519. Default: ES256.
+  --alg ALG           For --generate: ES256, PS256 or Ed25519. Default: the first that the config allows.
   --operator          It may make the operator's calls, which the other actions need.
   --stored            Add it to the store of a running gateway, where it works at once. The config is not changed.
   --env NAME          Add it to gateway.NAME.json, and put its key in .secrets/NAME/.
@@ -52,7 +53,11 @@ async function add(args: string[]): Promise<void> {
   const idle = !values.stored && (["as", "key", "cert", "state", "ca"] as const).find((flag) => flag in values);
   if (idle) throw new UsageError(`--${idle} goes only with --stored.`);
   if (values.stored && values.operator) throw new UsageError("An operator is kept in the config: leave out --stored.");
-  const client = await describeClient(id, values);
+  const client = await describeClient(
+    id,
+    values,
+    values.operator ? {} : await readDeployment(environmentOf(values).configFile),
+  );
   const { where, warnings, notices = [], keyFile } = await (values.stored ? addToStore : addToConfig)(client, values);
 
   const { entry } = client;

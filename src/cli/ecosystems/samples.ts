@@ -4,7 +4,7 @@ import type { LocalSite } from "../local/start.ts";
 import { keptCertificate } from "../pki/certificates.ts";
 import { keptJwk, toPublicJwk } from "../pki/keys.ts";
 import { startSampleApi } from "../samples/api.ts";
-import type { ClientKeys } from "../samples/bank/national/signed-messages.ts";
+import { type ClientKeys, SIGNING_KEYS_PATH } from "../samples/bank/national/signed-messages.ts";
 import { SAMPLE } from "../samples/names.ts";
 import { UAE_ACCESS } from "./detail-types.ts";
 import { SAMPLE_BANK, START_NAMES, STARTS, type Start, type StartName } from "./starts.ts";
@@ -24,7 +24,7 @@ export function listedKeys(clients: unknown): ClientKeys {
  * bank wherever it names `SAMPLE_BANK`. What has the wrong shape is left for the schema to explain.
  */
 export async function withEcosystemSamples(config: JsonObject, name: StartName, site: LocalSite): Promise<unknown> {
-  const { mtls = {}, login = { type: "dev" }, clients: own = [], routes, consent } = config;
+  const { mtls = {}, login = { type: "dev" }, clients: own = [], routes = [], consent } = config;
   const clients = Array.isArray(own) ? [...own, await sampleClient(config, STARTS[name], site)] : own;
   const bank = await startSampleApi(site.issuer, site.ca.cert, listedKeys(clients));
   site.onStop(bank.close);
@@ -33,7 +33,11 @@ export async function withEcosystemSamples(config: JsonObject, name: StartName, 
     if (!isObject(entry) || typeof entry.upstream !== "string") return entry;
     return { ...entry, upstream: entry.upstream.replace(SAMPLE_BANK, bank.origin) };
   }
-  const local = { consent: served(consent), routes: Array.isArray(routes) ? routes.map(served) : routes };
+  const keysRoute = { path: SAMPLE.prefix + SIGNING_KEYS_PATH, upstream: bank.origin, strip_prefix: SAMPLE.prefix };
+  const local = {
+    consent: served(consent),
+    routes: Array.isArray(routes) ? [...routes.map(served), keysRoute] : routes,
+  };
   return { ...config, mtls, login, clients, ...local };
 }
 

@@ -16,7 +16,6 @@ export interface Start {
   lodging?: { path: string; scope: string };
   /** A route to a user's data. */
   data?: { path: string; scope?: string; authorization_details?: object };
-  pairwise?: boolean;
   /** The claims that the login must supply, with the dev login's values. */
   claims?: object;
   /** Where the sample client's entry differs from the usual one. */
@@ -58,7 +57,6 @@ export const STARTS = {
   cdr: {
     scopes: { [CDR_SCOPE]: "See the names, types and balances of your accounts" },
     data: { path: "/cds-au/v1/banking/accounts", scope: CDR_SCOPE },
-    pairwise: true,
     // Under FAPI 2 its ID tokens would be encrypted, which `call` cannot read. The route is for users' tokens alone.
     sample: {
       profile: "fapi1-advanced",
@@ -82,7 +80,7 @@ export const STARTS = {
     data: { path: `${KSA_BASE}/accounts`, scope: "accounts", authorization_details: permitted("ReadAccountsBasic") },
   },
   // What is shared is the user's identity, in the ID token and at userinfo.
-  connectid: { scopes: {}, pairwise: true, claims: SAMPLE_IDENTITY },
+  connectid: { scopes: {}, claims: SAMPLE_IDENTITY },
 } satisfies Record<string, Start>;
 
 export type StartName = keyof typeof STARTS;
@@ -90,7 +88,7 @@ export const START_NAMES = Object.keys(STARTS) as StartName[];
 
 /** An ecosystem's members of `gateway.json`, for the API at `upstream`. */
 export function startMembers(name: StartName, upstream: string) {
-  const { scopes, types, lodging, data, pairwise, claims }: Start = STARTS[name];
+  const { scopes, types, lodging, data, claims }: Start = STARTS[name];
   const consentRoutes = lodging && [
     { path: lodging.path, methods: ["POST"], scope: lodging.scope },
     { path: `${lodging.path}/{id}`, methods: ["GET"], scope: lodging.scope },
@@ -99,7 +97,6 @@ export function startMembers(name: StartName, upstream: string) {
   return {
     ecosystem: name,
     login: { type: "dev", claims },
-    pairwise_secret_env: pairwise ? "PAIRWISE_SECRET" : undefined,
     scopes,
     authorization_details_types: types,
     consent: { upstream: lodging && upstream + EVENTS_PATH, permissions_page: true },
