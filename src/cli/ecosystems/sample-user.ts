@@ -1,3 +1,6 @@
+/** Brazil's number for a person. This one is the usual example. */
+export const SAMPLE_CPF = "12345678909";
+
 /** What the dev login says of every user, where the ecosystem shares identity. The person is invented. */
 export const SAMPLE_IDENTITY = {
   given_name: "Alice",

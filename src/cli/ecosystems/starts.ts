@@ -3,7 +3,7 @@ import { KSA_BASE, KSA_CONSENTS, UK_BASE, UK_CONSENTS } from "../samples/bank/na
 import { BRAZIL_CONSENTS, INSURANCE_CONSENTS } from "../samples/bank/national/brazil.ts";
 import { DATA_ACCESS } from "../samples/bank/national/parts.ts";
 import { BRAZIL_TYPES, INSURANCE_TYPES, KSA_TYPES, UAE_ACCESS, UAE_TYPES, UK_TYPES } from "./detail-types.ts";
-import { SAMPLE_IDENTITY } from "./sample-user.ts";
+import { SAMPLE_CPF, SAMPLE_IDENTITY } from "./sample-user.ts";
 
 /** The API of a project that has none yet. `start` serves the sample bank in its place, and `deploy` refuses it. */
 export const SAMPLE_BANK = "https://sample-bank.invalid";
@@ -37,6 +37,7 @@ export const STARTS = {
   brazil: {
     scopes: { ...CONSENTS, ...ACCOUNTS },
     types: BRAZIL_TYPES,
+    claims: { cpf: SAMPLE_CPF },
     lodging: { path: BRAZIL_CONSENTS.path, scope: "consents" },
     data: {
       path: "/open-banking/accounts/v2/accounts",
@@ -47,6 +48,7 @@ export const STARTS = {
   "brazil-insurance": {
     scopes: { ...CONSENTS, customers: "See the personal data that you agree to share" },
     types: INSURANCE_TYPES,
+    claims: { cpf: SAMPLE_CPF },
     lodging: { path: INSURANCE_CONSENTS.path, scope: "consents" },
     data: {
       path: "/open-insurance/customers/v1/personal/identifications",

@@ -1,5 +1,6 @@
 import { PATHS } from "../../policy/paths.ts";
 import { UAE_ACCESS } from "./detail-types.ts";
+import { SAMPLE_CPF } from "./sample-user.ts";
 import { STARTS, type Start, type StartName } from "./starts.ts";
 
 /** A first flow in an ecosystem: the consent to lodge, and the flags of `call --login`, where `ID` stands for its id. */
@@ -11,7 +12,7 @@ interface Tour {
 const ACCOUNT_ACCESS = { Data: { Permissions: ["ReadAccountsDetail", "ReadBalances"] }, Risk: {} };
 
 function brazilian(permission: string): object {
-  const loggedUser = { document: { identification: "12345678909", rel: "CPF" } };
+  const loggedUser = { document: { identification: SAMPLE_CPF, rel: "CPF" } };
   return { data: { loggedUser, permissions: [permission, "RESOURCES_READ"] } };
 }
 

@@ -15,6 +15,7 @@ const WRANGLER_FILE = "wrangler.toml";
 /** A new project's files are the package's own, adapted, so the two cannot drift apart. */
 export const OWN_FILES = [WORKER_FILE, WRANGLER_FILE, CONFIG_FILE];
 export const LOGIN_SECRET = "LOGIN_SECRET";
+const LOGIN_CLAIMS = ["name", "email", "email_verified"];
 const IGNORED = ["node_modules/", ".local/", ".secrets/", ".wrangler/", ".dev.vars*"];
 
 export function projectFiles(answers: Answers): Record<string, string> {
@@ -54,7 +55,7 @@ function config({ issuer, mtlsOrigin, provider, upstream, ecosystem }: Answers):
     $schema: "./node_modules/fapi-edge/gateway.schema.json",
     issuer: issuer || own.issuer,
     mtls: mtlsOrigin ? { origin: mtlsOrigin } : undefined,
-    login: login ? { type: "oidc", ...login, claims: ["name", "email", "email_verified"] } : own.login,
+    login: login ? { type: "oidc", ...login, claims: LOGIN_CLAIMS } : own.login,
     store: own.store,
     scopes: upstream ? { api: "Use the API on your behalf" } : own.scopes,
     clients: [],
@@ -63,9 +64,9 @@ function config({ issuer, mtlsOrigin, provider, upstream, ecosystem }: Answers):
   if (!ecosystem) return plain;
 
   const start = startMembers(ecosystem, upstream || SAMPLE_BANK);
-  const claims = Object.keys(start.login.claims ?? {});
+  const claims = [...new Set([...LOGIN_CLAIMS, ...Object.keys(start.login.claims ?? {})])];
   const { $schema, mtls = missingMtls({ issuer: plain.issuer })[0]?.value } = plain;
-  const ownLogin = login && { login: { ...plain.login, ...(claims.length > 0 && { claims }) } };
+  const ownLogin = login && { login: { ...plain.login, claims } };
   return { $schema, issuer: plain.issuer, mtls, ...start, ...ownLogin, clients: [] };
 }
 

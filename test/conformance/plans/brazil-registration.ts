@@ -36,6 +36,27 @@ const site: Site = {
   },
 };
 
+const MODULES = [
+  "brazildcr-happy-flow",
+  "brazildcr-happy-flow-variant",
+  "brazildcr-happy-flow-variant-2",
+  "brazildcr-payment-consent-request-aud-as-array",
+  "brazildcr-client-delete",
+  "brazildcr-invalid-registration-access-token",
+  "brazil-dcr-invalid-software-statement-signature",
+  "brazil-dcr-no-software-statement",
+  "brazil-dcr-no-mtls",
+  "brazil-dcr-bad-mtls",
+  "brazildcr-update-client-config",
+  "brazildcr-update-client-config-bad-jwks-uri",
+  "brazildcr-update-client-config-invalid-jwks-by-value",
+  "brazildcr-update-client-config-invalid-redirect-uri",
+  "brazil-dcr-no-redirect-uri",
+  "brazil-dcr-invalid-redirect-uri",
+  "brazil-dcr-invalid-jwks-uri",
+  "brazil-dcr-invalid-jwks-by-value",
+];
+
 export const BRAZIL_REGISTRATION: Plan = {
   id: "brazil-registration",
   group: "brazil-registration",
@@ -46,4 +67,10 @@ export const BRAZIL_REGISTRATION: Plan = {
   subject: brazilSubject("OFBBR"),
   encrypts: true,
   config: brazilConfig("brazil"),
+  listed: MODULES.map((module) => ({
+    module,
+    verdict: "failed",
+    checks: ["FAPIBrazilOpenBankingCheckDirectoryDiscoveryUrl", "FAPIBrazilOpenBankingCheckDirectoryApiBase"],
+    reason: "The suite demands the addresses of Brazil's own sandbox directory, and gets those of a stand-in.",
+  })),
 };

@@ -1,3 +1,4 @@
+import { SAMPLE_CPF } from "../../../src/cli/ecosystems/sample-user.ts";
 import { listedKeys } from "../../../src/cli/ecosystems/samples.ts";
 import { SAMPLE_BANK, STARTS, type Start, type StartName, startMembers } from "../../../src/cli/ecosystems/starts.ts";
 import { startSampleApi } from "../../../src/cli/samples/api.ts";
@@ -39,7 +40,7 @@ export function brazilSubject(prefix: string): (clientId: string) => string {
 
 export function brazilConfig(name: "brazil" | "brazil-insurance"): (target: Target) => Members {
   return (target) => ({
-    resource: { consentUrl: onMtlsOrigin(target, STARTS[name].lodging.path), brazilCpf: "12345678909" },
+    resource: { consentUrl: onMtlsOrigin(target, STARTS[name].lodging.path), brazilCpf: SAMPLE_CPF },
     consent: { productType: "personal" },
   });
 }

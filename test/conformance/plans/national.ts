@@ -22,6 +22,14 @@ const UK = METHODS.map(
     variant: { ...fapi1(method, "by_value", "plain_response"), fapi_profile: "openbanking_uk" },
     client: { ...HYBRID, ...LODGES, require_pushed_authorization_requests: false },
     config: (target) => ({ resource: { resourceUrl: onMtlsOrigin(target, `${UK_BASE}/`) } }),
+    listed: [
+      {
+        module: "discovery-end-point-verification",
+        verdict: "warning",
+        checks: ["CheckJwksUriIsHostedOnOpenBankingDirectory"],
+        reason: "The gateway publishes its keys itself, and not in the UK directory's key store.",
+      },
+    ],
   }),
 );
 

@@ -10,7 +10,7 @@ function party(rel: string, pattern: RegExp) {
   return v.object({ document: v.object({ identification, rel: v.literal(rel) }) });
 }
 
-/** The sample's users have no CPF. Your own service must refuse a review for anyone but the `loggedUser`. */
+/** The sample keeps no record of its customers. Your own service must refuse a review for anyone but the `loggedUser`. */
 function dataConsents(path: string, offered: object): Resource {
   const data = v.object({
     loggedUser: party("CPF", /^\d{11}$/),
