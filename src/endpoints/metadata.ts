@@ -120,7 +120,6 @@ function claimsMetadata(
       ...Object.keys(request_parameters).flatMap((pointer) => /^\/claims\/([^/]+)$/.exec(pointer)?.[1] ?? []),
     ]),
     ...(offered && {
-      verified_claims_supported: true,
       trust_frameworks_supported: offered.trust_frameworks,
       claims_in_verified_claims_supported: offered.claims,
     }),
