@@ -9,8 +9,9 @@ import { createKey } from "../support/keys.ts";
 import { REPOSITORY } from "../support/project.ts";
 import { createClients } from "./clients.ts";
 import { measureComparison, WORKLOADS, type WorkloadName } from "./comparison.ts";
+import { measureLatency } from "./latency.ts";
 import { measureRegistered } from "./registered.ts";
-import { describeComparison, describeRegistered, describeScale } from "./report.ts";
+import { describeComparison, describeLatency, describeRegistered, describeScale } from "./report.ts";
 import { measureScale } from "./scale.ts";
 import { startUpstream } from "./servers/stateless.ts";
 import { workerd } from "./servers/workerd.ts";
@@ -24,11 +25,12 @@ const USAGE = `npm run bench -- [options]      Needs Linux and redis-server.
   --rounds N         rounds of each server and workload (5)
   --seconds N        the length of a round (1.5)
   --connections N    requests in flight (32)
-  --senders N        how many of the ${CLIENTS} clients share the load (1)
+  --senders N        how many of the ${CLIENTS} clients share the load (${CLIENTS})
   --peers N          processes of the peer on Redis (1)
   --only NAME        one of ${Object.keys(WORKLOADS).join(", ")}; may be repeated
   --rate-limits      add a gateway with a stand-in for the rate-limit bindings
   --beside FOLDER    add the gateway of another checkout, which has had npm ci
+  --delay CALL,COMMIT  in place of the comparison: what a route adds if each store call and commit takes so many ms longer
   --scale            in place of the comparison: 1,000 clients, 1,000,000 grants, registered clients and start-up
   --registered N     only the part of --scale with registered clients, and with N of them (${REGISTERED})`;
 
@@ -42,11 +44,12 @@ function readFlags() {
       scale: flag,
       "rate-limits": flag,
       registered: { type: "string" },
+      delay: { type: "string" },
       beside: { type: "string" },
       rounds: number(5),
       seconds: number(1.5),
       connections: number(32),
-      senders: number(1),
+      senders: number(CLIENTS),
       peers: number(1),
       only: { type: "string", multiple: true, default: Object.keys(WORKLOADS) },
     },
@@ -62,8 +65,12 @@ function readFlags() {
   };
   const unknown = values.only.find((name) => !Object.hasOwn(WORKLOADS, name));
   if (unknown !== undefined) throw new Error(`There is no workload ${unknown}.`);
+  const [, call, commit] = /^(\d{1,3}),(\d{1,3})$/.exec(values.delay ?? "") ?? [];
+  if (values.delay !== undefined && !call)
+    throw new Error(`Expected a --delay such as 10,20, but got ${values.delay}.`);
   return {
     ...values,
+    delay: call ? { call: Number(call), commit: Number(commit) } : undefined,
     registered: values.registered === undefined ? undefined : within("registered", 1, 100_000),
     plan: {
       rounds: within("rounds", 1, 20),
@@ -99,7 +106,7 @@ function scratchFolder(): string {
 }
 
 async function run(
-  { json, scale, registered, beside, plan, choices }: ReturnType<typeof readFlags>,
+  { json, scale, registered, delay, beside, plan, choices }: ReturnType<typeof readFlags>,
   machine: object,
 ): Promise<string> {
   const progress = (step: string) => json || console.error(`${step} ...`);
@@ -119,9 +126,12 @@ async function run(
 
   await using upstream = await startUpstream(setting);
   const options = { ...setting, upstream: upstream.origin };
+  if (delay) return show(await measureLatency(delay, options, upstream), describeLatency);
   const other = beside === undefined ? undefined : await buildProject(beside);
   const comparison = await measureComparison(plan, options, { ...choices, upstream, other }, progress);
-  return show({ ...comparison, store: await countStoreUse(options) }, describeComparison);
+  return show({ ...comparison, store: await countStoreUse(options) }, (results) =>
+    describeComparison(results, choices.senders),
+  );
 }
 
 function prepare(): Parameters<typeof run> {

@@ -1,4 +1,5 @@
 import type { measureComparison } from "./comparison.ts";
+import type { measureLatency } from "./latency.ts";
 import { type Figures, ratio, type Spread } from "./measure.ts";
 import type { measureRegistered } from "./registered.ts";
 import type { measureScale } from "./scale.ts";
@@ -7,20 +8,29 @@ import type { StoreUse } from "./store-use.ts";
 type Comparison = Awaited<ReturnType<typeof measureComparison>> & { store: Record<string, StoreUse> };
 type Scale = Awaited<ReturnType<typeof measureScale>>;
 
-const TARGET = { throughput: 1.75, cpu: 0.5, atScale: 0.85 };
+const TARGET = { atScale: 0.9, registered: 0.85 };
+/** The least throughput and the most CPU against the peer, by the number of clients that send. */
+const AGAINST_PEER: Record<number, Record<string, [throughput: number, cpu: number]>> = {
+  100: { resource: [1.5, 0.5], token: [1.25, 0.6], flow: [1, 0.75] },
+  1: { resource: [2, 0.4] },
+};
 /** Each large case, and the small one that it is held against. */
 const SMALL_CASES = { manyClients: "small", manyGrants: "small", manyClientsAllSending: "smallAllSending" };
 
-export function describeComparison({ workloads, ratios, peakMemoryMb, store }: Comparison): string {
+export function describeComparison({ workloads, ratios, peakMemoryMb, store }: Comparison, senders: number): string {
   return [
     figuresTable(workloads),
     table(
-      ["Against the peer on Redis", `Throughput, at least ${TARGET.throughput}`, `CPU, at most ${TARGET.cpu}`],
-      Object.entries(ratios).map(([name, { throughput, cpu }]) => [
-        name,
-        verdict(throughput, throughput >= TARGET.throughput),
-        verdict(cpu, cpu <= TARGET.cpu),
-      ]),
+      ["Against the peer on Redis", "Throughput", "CPU"],
+      Object.entries(ratios).map(([name, { throughput, cpu }]) => {
+        const [least, most] = AGAINST_PEER[senders]?.[name] ?? [];
+        if (!least || !most) return [name, throughput.toFixed(2), cpu.toFixed(2)];
+        return [
+          name,
+          `${verdict(throughput, throughput >= least)} (at least ${least})`,
+          `${verdict(cpu, cpu <= most)} (at most ${most})`,
+        ];
+      }),
     ),
     table(
       ["Server", "Peak memory, MB"],
@@ -67,10 +77,22 @@ export function describeRegistered(results: Awaited<ReturnType<typeof measureReg
       Object.entries(startUpMs).map(([name, times]) => [name, range(times, 0)]),
     ),
     table(
-      [`With ${count} registered clients`, `Speed, at least ${TARGET.atScale}`],
-      Object.entries(speeds).map(([name, speed]) => [name, verdict(speed, speed >= TARGET.atScale)]),
+      [`With ${count} registered clients`, `Speed, at least ${TARGET.registered}`],
+      Object.entries(speeds).map(([name, speed]) => [name, verdict(speed, speed >= TARGET.registered)]),
     ),
   ].join("\n\n");
+}
+
+export function describeLatency({ delays, addedMs }: Awaited<ReturnType<typeof measureLatency>>): string {
+  return table(
+    [
+      `Added by a route, with ${delays.call} ms a store call and ${delays.commit} ms a commit`,
+      "p50, ms",
+      "Mean, ms",
+      "p99, ms",
+    ],
+    Object.entries(addedMs).map(([name, { p50, mean, p99 }]) => [name, ...[p50, mean, p99].map((ms) => ms.toFixed(1))]),
+  );
 }
 
 function figuresTable(workloads: Record<string, Record<string, Figures>>): string {

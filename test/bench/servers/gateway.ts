@@ -18,6 +18,9 @@ export interface GatewayOptions extends Setting {
   operator?: Client;
   /** Lets clients register with this initial access token. */
   registrationToken?: string;
+  /** Members that replace those of the config. */
+  changes?: object;
+  variables?: Record<string, string>;
 }
 
 export interface Gateway extends Server {
@@ -38,7 +41,7 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   const config = {
     issuer: origin,
     keys: [{ alg: "ES256", private_key_env: "SIGNING_KEY" }],
-    store: { replays: "journal" },
+    store: storeSettings(project),
     login: { type: "dev" },
     scopes: { accounts: "See your accounts and balances" },
     clients: [...clients.map((client) => ({ ...registration(client), scope: "openid accounts" })), ...operators],
@@ -46,10 +49,12 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
       registration: { initial_access_token_env: "REGISTRATION_TOKEN", scope: "openid accounts" },
     }),
     routes: upstream ? [{ path: `${API_PATH}/*`, methods: ["GET"], scope: "accounts", upstream }] : [],
+    ...options.changes,
   };
   const [main, ...rest] = withConfig(project.bundle, config);
   const modules: Bundle = [...(wrapper ? [await plainModule(wrapper)] : []), { ...main, path: "gateway.js" }, ...rest];
   const variables = {
+    ...options.variables,
     SIGNING_KEY: JSON.stringify(key.privateJwk),
     ...(registrationToken && { REGISTRATION_TOKEN: registrationToken }),
   };
@@ -72,4 +77,10 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
     },
     [Symbol.asyncDispose]: () => running[Symbol.asyncDispose](),
   };
+}
+
+/** Those of the checkout's own gateway.json, which is where `init` takes them from. */
+function storeSettings({ bundle }: Project): unknown {
+  const config = bundle.find(({ path }) => path.endsWith("gateway.json"));
+  return JSON.parse(Buffer.from(config?.contents ?? "{}").toString()).store;
 }
