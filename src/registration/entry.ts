@@ -1,6 +1,7 @@
 import { uselessKeys } from "../config/client-keys.ts";
 import { rulesOf, within } from "../config/client-limits.ts";
 import { ConfigError, formatFault } from "../config/fault.ts";
+import { signingEntry } from "../config/keys.ts";
 import { parseClient } from "../config/parse.ts";
 import type { Registration } from "../config/registration.ts";
 import { type Client, clientOf } from "../config/registry.ts";
@@ -37,9 +38,13 @@ export function acceptMetadata(
   checkWithin(types, asked[types] ?? [], defaults[types] ?? []);
 
   const authMethods = within(PROFILES[profile].authMethods, settings.client_limits?.auth_methods);
+  const algorithms = within(PROFILES[profile].algorithms, settings.client_limits?.algorithms);
+  const hasRs256 = algorithms.includes("RS256") && signingEntry(settings.keys, "RS256", Date.now());
   const entry: JsonObject = {
     // The default of RFC 7591 §2, where the profile has it.
     ...(authMethods.includes("client_secret_basic") && { token_endpoint_auth_method: "client_secret_basic" }),
+    // That of OpenID Connect Registration §2, where the profile and a key allow it.
+    ...(hasRs256 && { id_token_signed_response_alg: "RS256" }),
     scope: scopes.join(" "),
     ...(defaults as JsonObject),
     client_id,

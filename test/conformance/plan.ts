@@ -53,6 +53,8 @@ export interface Plan {
   clients?: number;
   /** For a plan whose modules all sleep: into how many parts it is split, each with clients of its own. */
   shares?: number;
+  /** Modules that race a short lifetime. They run last, when the machine is quiet. */
+  hurried?: string[];
   /** What each client has in `gateway.json` beyond what the variant implies. `undefined` removes a member. */
   client?: Members | ((client: Omit<Client, "entry">) => Members);
   /** The subject of a client's certificate. By default `CN=<id>`. */

@@ -33,7 +33,7 @@ function unfinished({ group, id }: Plan, module: string, why: unknown): Result {
 /** Creates the plans and runs them side by side. What goes wrong with one site, plan or module stops no other. */
 export async function runPlans(run: Run): Promise<Result[]> {
   const results: Result[] = [];
-  const tasks: Task[] = [];
+  const tasks: (Task & { isHurried: boolean })[] = [];
   let ended = 0;
 
   async function addTasks(registration: Registration): Promise<void> {
@@ -47,11 +47,13 @@ export async function runPlans(run: Run): Promise<Result[]> {
     await mkdir(join(run.logDir, plan.id), { recursive: true });
     for (const module of chosen) {
       const place = results.push(unfinished(plan, module.testModule, "The run ended before this module did.")) - 1;
-      const sleeper = sleepersOf(plan).find((name) => name === shortName(plan, module.testModule));
+      const name = shortName(plan, module.testModule);
+      const sleeper = sleepersOf(plan).includes(name) ? name : undefined;
       tasks.push({
         // A module that starts takes the alias from the one that holds it, so each alias runs one at a time.
         lane: `${id} ${sleeper}`,
         sleeps: sleeper !== undefined || plan.shares !== undefined,
+        isHurried: plan.hurried?.includes(name) ?? false,
         async run() {
           const result = await runModule(run, plan, id, module);
           results[place] = result;
@@ -70,7 +72,9 @@ export async function runPlans(run: Run): Promise<Result[]> {
     });
   }
   if (results.length === 0) throw new UsageError("No module of the chosen plans has that name.");
-  await schedule(tasks, run.slots);
+  const { first = [], last = [] } = Object.groupBy(tasks, ({ isHurried }) => (isHurried ? "last" : "first"));
+  await schedule(first, run.slots);
+  await schedule(last, 1);
   return results;
 }
 

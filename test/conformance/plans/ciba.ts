@@ -44,6 +44,7 @@ function ciba(id: string, client_auth_type: string, ciba_mode: string, client_re
     variant: { fapi_ciba_profile: "plain_fapi", client_auth_type, ciba_mode, client_registration },
     // The suite waits five seconds or more between polls.
     shares: 4,
+    hurried: ["auth-req-id-expired"],
     client: ({ home }) => ({
       profile: PROFILE,
       grant_types: [CIBA, "refresh_token"],

@@ -77,7 +77,18 @@ function secondLogin(target: Target, suite: URL): object[] {
   ];
 }
 
-function basic(id: string, name: string, client_registration: string, listed: Listed[]): Plan {
+/** The suite skips these for a server that does not advertise the algorithm `none`. */
+function unsigned(isStatic: boolean): Listed[] {
+  const modules = [
+    "unsigned-request-object-supported-correctly-or-rejected-as-unsupported",
+    "ensure-request-object-with-redirect-uri",
+    ...(isStatic ? [] : ["idtoken-unsigned", "request-uri-unsigned-supported-correctly-or-rejected-as-unsupported"]),
+  ];
+  const reason = "The gateway neither takes nor issues unsigned JWTs.";
+  return modules.map((module) => ({ module, verdict: "skipped", reason }));
+}
+
+function basic(id: string, name: string, client_registration: string): Plan {
   const isStatic = client_registration === "static_client";
   const credentials = (client?: Client) =>
     isStatic
@@ -113,14 +124,14 @@ function basic(id: string, name: string, client_registration: string, listed: Li
       ),
     }),
     pages: Object.fromEntries(SECOND_LOGINS.map((module) => [module, LOGIN_PAGE])),
-    listed,
+    listed: unsigned(isStatic),
   };
   return plan;
 }
 
 export const OIDC_PLANS: Plan[] = [
-  basic("oidc-basic", "basic", "static_client", []),
-  basic("oidc-basic-dynamic", "basic", "dynamic_client", []),
-  basic("oidc-form-post", "formpost-basic", "static_client", []),
-  { ...basic("oidc-config", "config", "static_client", []), variant: {} },
+  basic("oidc-basic", "basic", "static_client"),
+  basic("oidc-basic-dynamic", "basic", "dynamic_client"),
+  basic("oidc-form-post", "formpost-basic", "static_client"),
+  { ...basic("oidc-config", "config", "static_client"), variant: {}, listed: [] },
 ];
