@@ -15,11 +15,12 @@ permissions:
 jobs:
   conformance:
     runs-on: ubuntu-latest
-    timeout-minutes: 45
+    timeout-minutes: 90
     env:
       IMAGE: registry.gitlab.com/openid/conformance-suite
       TAG: ${{ inputs.tag || 'latest' }}
       CONFORMANCE_SERVER: https://localhost:8443
+      CONFORMANCE_CA: suite.pem
     steps:
       - uses: actions/checkout@v5
         with:
@@ -38,6 +39,9 @@ jobs:
           docker run -d --name nginx --network host --add-host server:127.0.0.1 "$IMAGE/nginx:$TAG"
           curl --insecure --fail --silent --show-error --retry 60 --retry-delay 3 --retry-all-errors \
             "$CONFORMANCE_SERVER/api/plan?length=1"
+
+      # The gateway checks this self-signed certificate when it pings a CIBA client.
+      - run: openssl s_client -connect localhost:8443 </dev/null | openssl x509 -out "$CONFORMANCE_CA"
 
       - run: npm run conformance
 

@@ -56,6 +56,7 @@ export async function runPlans(run: Run): Promise<Result[]> {
         isHurried: plan.hurried?.includes(name) ?? false,
         async run() {
           const result = await runModule(run, plan, id, module);
+          if (module === chosen[0] && share === 0) result.absent.push(...strayListings(plan, modules));
           results[place] = result;
           run.onProgress(results, `${`${++ended}/${tasks.length}`.padStart(9)} ${progress(plan, result)}`);
         },
@@ -93,6 +94,13 @@ async function runModule(run: Run, plan: Plan, planId: string, planModule: PlanM
   } catch (error) {
     return { ...unfinished(plan, module, error), seconds: seconds() };
   }
+}
+
+/** A listing for a module that the plan does not have is reported with the plan's first module. */
+function strayListings(plan: Plan, modules: readonly PlanModule[]): string[] {
+  const names = modules.map(({ testModule }) => shortName(plan, testModule));
+  const stray = plan.listed?.filter(({ module }) => !names.includes(module)) ?? [];
+  return stray.map(({ module }) => `The plan has no module ${module}.`);
 }
 
 function progress(plan: Plan, { module, verdict, faults, seconds }: Result): string {

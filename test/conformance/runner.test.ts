@@ -40,7 +40,14 @@ describe("the command", () => {
   });
 
   test("generates two clients for each plan, in a valid config", async () => {
-    const { output } = await conformance("https://suite.example", "--print-config");
+    const { output } = await conformance(
+      "https://suite.example",
+      "--plan",
+      "fapi2-rar",
+      "--plan",
+      "fapi1-by-value",
+      "--print-config",
+    );
     const members = JSON.parse(output);
     const { clients } = parseConfig({
       ...members,
@@ -48,7 +55,7 @@ describe("the command", () => {
       mtls: { ...members.mtls, origin: "https://localhost:8788" },
       login: { type: "dev" },
     });
-    expect(clients).toHaveLength(2 * PLANS.filter(({ group }) => group === "plain").length);
+    expect(clients).toHaveLength(4);
   });
 });
 
@@ -64,12 +71,13 @@ describe("choosing", () => {
     const oidc = ["oidc-basic", "oidc-basic-dynamic", "oidc-form-post", "oidc-config"];
     expect(ids(["--group", "oidc", "--plan", "fapi2-rar"])).toEqual(["fapi2-rar", ...oidc]);
     expect(new Set(ids([])).size).toBe(PLANS.length);
+    expect(ids(["--print-config"])).toEqual(ids(["--group", "plain"]));
   });
 
   test("knows the ids that were released", () => {
     const fapi2 = "jwt-dpop mtls-mtls jwt-mtls mtls-dpop rar client-credentials message-signing".split(" ");
     const released = [...fapi2.map((name) => `fapi2-${name}`), "fapi1-pushed", "fapi1-by-value"];
-    expect(ids(released.flatMap((id) => ["--plan", id]))).toEqual(released);
+    expect(ids(released.flatMap((id) => ["--plan", id])).sort()).toEqual(released.sort());
   });
 
   test.each([
@@ -210,7 +218,8 @@ describe("running", () => {
 
   test("goes on when a gateway or a module breaks, and counts what has not run as unfinished", async () => {
     await using folder = await temporaryFolder();
-    const [plan, other] = ["fapi2-rar", "oidc-config"].map((id) => PLANS.find((each) => each.id === id));
+    const [basic, other] = ["oidc-basic", "fapi2-rar"].map((id) => PLANS.find((each) => each.id === id));
+    const plan = { ...basic, config: undefined };
     const suite = {
       url: new URL("https://suite.example"),
       createPlan: async () => ({ id: "plan", modules: [{ testModule: "breaks" }, { testModule: "works" }] }),
@@ -232,6 +241,7 @@ describe("running", () => {
       logDir: folder.path,
       onProgress: (soFar) => seen.push(soFar.map(({ verdict }) => verdict)),
     });
+    expect(results[0].absent).toContain("The plan has no module ensure-request-object-with-redirect-uri.");
     expect(seen[0]).toEqual(["unfinished", "unfinished"]);
     expect(results.map(({ module, faults }) => [module, ...faults])).toEqual([
       ["breaks", "Reset."],

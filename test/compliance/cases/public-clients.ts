@@ -8,7 +8,7 @@ import {
 import { type Area, holds, OAUTH2, refuses } from "../harness/case.ts";
 import { CALLBACK, type Client } from "../harness/client.ts";
 import { keys } from "../harness/credentials.ts";
-import { register } from "../harness/registration.ts";
+import { KEYS_WITH_RS256, register } from "../harness/registration.ts";
 
 const LOOPBACK = ["http://127.0.0.1/done", "http://[::1]:8000/done", "http://localhost:8000/done"];
 const PUBLIC = {
@@ -153,6 +153,7 @@ export default {
     "registering-public": {
       clients: ["public"],
       config: () => ({
+        keys: KEYS_WITH_RS256,
         registration: { initial_access_token_env: "CLIENT_SECRET", profile: "oauth2", scope: "openid accounts" },
       }),
     },

@@ -1,3 +1,4 @@
+import { decodeProtectedHeader } from "jose";
 import * as oidc from "openid-client";
 import { expect, vi } from "vitest";
 import type { ControlName } from "../../../src/policy/controls/index.ts";
@@ -8,6 +9,7 @@ import { damageSignature, type JwtChanges } from "../harness/jwt.ts";
 import {
   actingAs,
   INITIAL_TOKEN,
+  KEYS_WITH_RS256,
   METADATA,
   manage,
   OTHER_CALLBACK,
@@ -68,6 +70,7 @@ export default {
       clients: ["registrar"],
       config: async (cleanUp) => ({
         branding: { languages: ["en", "de"] },
+        keys: KEYS_WITH_RS256,
         registration: {
           initial_access_token_env: "CLIENT_SECRET",
           software_statements: await startDirectories(cleanUp),
@@ -230,6 +233,22 @@ export default {
       expect((await client.token({ proof: null })).control).toBe("binding.dpop");
       expect((await client.call(tokens, "/oauth2/admin/listClients", { method: "POST" })).status).toBe(403);
     }),
+    holds(
+      "ID tokens are by default signed with RS256, but not in FAPI",
+      async ({ deployment }) => {
+        async function algorithm(name: string, changes?: Entry) {
+          const site = await deployment(name);
+          const own = await registered(site, { token_endpoint_auth_method: "private_key_jwt", ...changes });
+          const { id_token } = await actingAs(site, own).userTokens({ scope: "openid" });
+          expect(decodeProtectedHeader(String(id_token)).alg).toBe(own.id_token_signed_response_alg);
+          return own.id_token_signed_response_alg;
+        }
+        expect(await algorithm("registering-public")).toBe("RS256");
+        expect(await algorithm("registering-public", { id_token_signed_response_alg: "PS256" })).toBe("PS256");
+        expect(await algorithm("registering")).toBe("ES256");
+      },
+      ONCE,
+    ),
     works("a statement's claims win, in every language", async (site) => {
       const software_statement = statement(site, {
         client_name: "Vouched",

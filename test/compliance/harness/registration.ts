@@ -19,6 +19,10 @@ export const METADATA = {
   grant_types: ["authorization_code", "refresh_token", "client_credentials"],
   jwks: { keys: [keys.ec.publicJwk] },
 };
+export const KEYS_WITH_RS256 = ["ES256", "PS256", "RS256"].map((alg) => ({
+  alg,
+  private_key_env: `SIGNING_KEY_${alg}`,
+}));
 /** An operator client, as an area declares it. */
 export const REGISTRAR = { registrar: { operator: true, profiles: ["fapi2"] as const } };
 
