@@ -1,5 +1,4 @@
 import { scopeOfClaim } from "../authorization/claims.ts";
-import { VERIFIED } from "../authorization/verified-claims.ts";
 import {
   CIBA,
   CONTENT_ENCRYPTIONS,
@@ -16,6 +15,7 @@ import { publicJson } from "../http/responses.ts";
 import { PATHS } from "../policy/paths.ts";
 import { FAPI_ALGORITHMS, KEY_AUTH_METHODS } from "../policy/profiles.ts";
 import type { Call, Server } from "../runtime/call.ts";
+import { claimsMetadata } from "./claims-metadata.ts";
 
 const documents = new WeakMap<Server, { acrCount: number; document: object }>();
 
@@ -103,26 +103,6 @@ function describe(server: Server): object {
     ...claimsMetadata(server.settings, claims),
     acr_values_supported: unlessEmpty([...(idToken.acr_values ?? []), ...server.demanded.acrs]),
     authorization_details_types_supported: unlessEmpty(Object.keys(detailTypes)),
-  };
-}
-
-function claimsMetadata(
-  { consent, id_token: idToken, request_parameters }: Settings,
-  ofLogin: readonly string[],
-): object {
-  const from = consent?.id_from;
-  const offered = ofLogin.includes(VERIFIED) && idToken.verified_claims;
-  return {
-    claims_supported: distinct([
-      ...["sub", "iss", "auth_time", ...(idToken.omit_acr ? [] : ["acr"]), "amr", ...ofLogin],
-      ...(from && "claim" in from ? [from.claim] : []),
-      ...(idToken.txn ? ["txn"] : []),
-      ...Object.keys(request_parameters).flatMap((pointer) => /^\/claims\/([^/]+)$/.exec(pointer)?.[1] ?? []),
-    ]),
-    ...(offered && {
-      trust_frameworks_supported: offered.trust_frameworks,
-      claims_in_verified_claims_supported: offered.claims,
-    }),
   };
 }
 
