@@ -64,7 +64,7 @@ export async function decide(
     requestId,
     approval: approval && { user: approval.user, access: withEnd(client, approval.access), indexedUntil },
   };
-  const outcome = await transact(call, found, "decideBackchannel", input);
+  const outcome = await transact(call, found, "decideBackchannel", { ...input, byUser: true });
   if (outcome === "taken") throw consentTaken();
   if (outcome === "ended") return decide(call, await findRequest(call, request.backchannel?.id ?? ""), approval);
 

@@ -27,9 +27,9 @@ export interface BackchannelExtensions {
   /** Ends `asking`. Without `sub`, or over the limit, it ends the request too. */
   addressBackchannel(input: Key & { sub?: string; limit: number }): "flood" | null;
   readBackchannel(input: Key): { request: AuthorizationRequest; sub: string | null; state: BackchannelState } | null;
-  /** Makes an unconfirmed grant of a pending request, or without `approval` denies it. */
+  /** Makes an unconfirmed grant of a pending request, or without `approval` denies it. `byUser` tells the service of a denial. */
   decideBackchannel(
-    input: Key & { approval?: { user: User; access: Access; indexedUntil: number } },
+    input: Key & { approval?: { user: User; access: Access; indexedUntil: number }; byUser?: true },
   ): "done" | "taken" | "ended";
   /** Ends `deciding`, as allowed if the grant lives and is confirmed. */
   settleBackchannel(input: Key): null;

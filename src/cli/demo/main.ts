@@ -12,6 +12,7 @@ import { Browser } from "./browser.ts";
 import { dpopClient, mtlsClient, withNewDpopKey } from "./clients.ts";
 import { callApi, runFlow } from "./flow.ts";
 import { heading, refusedStep, StepFailed } from "./steps.ts";
+import { runTill } from "./till.ts";
 
 async function demonstrate(gateway: LocalGateway, samples: Samples): Promise<void> {
   const browser = new Browser(tlsFetch(gateway.ca.cert));
@@ -29,6 +30,8 @@ async function demonstrate(gateway: LocalGateway, samples: Samples): Promise<voi
 
   heading("One account (authorization_details)");
   await runAccountAccess(await dpopClient(gateway, samples), browser, samples.redirectUri);
+
+  await runTill(await dpopClient(gateway, samples), samples.clientKey.jwk, browser);
 
   heading("What a thief gets");
   await refusedStep("Replayed proof", { status: 401, control: "dpop.replay" }, dpop.resendLast);

@@ -2,6 +2,7 @@ import { isObject } from "../../lib/json.ts";
 import { warningLines, withConfigFile } from "../config-file.ts";
 import { ecosystemOf, withEcosystemSamples } from "../ecosystems/samples.ts";
 import type { Environment } from "../environment.ts";
+import { texts } from "../samples/bank/texts.ts";
 import { whyNoSampleService } from "../samples/bank-fits.ts";
 import { createSamples, type Samples, withSamples } from "../samples/samples.ts";
 import { announce } from "./running.ts";
@@ -33,6 +34,7 @@ export async function serve(
     }),
   );
   await announce(gateway, configFile);
+  texts.removeAllListeners().on("sent", ({ to, link }) => console.log(`The sample bank asks ${to} to open ${link}`));
   for (const line of warningLines(configFile, gateway.settings)) console.warn(line);
   console.log(welcome(gateway, samples, devVarsFile, addSamples ? gateway.settings.ecosystem : undefined));
 }

@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import type { JWK } from "jose";
+import { CIBA } from "../../config/client.ts";
 import { isObject } from "../../lib/json.ts";
 import type { LocalSite } from "../local/start.ts";
 import { certificateJwk, type KeptIdentity, keptCertificate } from "../pki/certificates.ts";
@@ -78,7 +79,7 @@ function over(samples: object, own: unknown): unknown {
 function sampleClients({ redirectUri, appOrigin, clientKey, clientCertificate, whyNoService }: Samples): object[] {
   const shared = {
     redirect_uris: [redirectUri, SAMPLE.loginCallback],
-    grant_types: ["authorization_code", "refresh_token", "client_credentials"],
+    grant_types: ["authorization_code", "refresh_token", "client_credentials", ...(whyNoService ? [] : [CIBA])],
     scope: ["openid", SAMPLE.scope, ...(whyNoService ? [] : [BANK.scope])].join(" "),
     authorization_details_types: [...Object.keys(SAMPLE_TYPES), ...(whyNoService ? [] : [BANK.accountType])],
   };

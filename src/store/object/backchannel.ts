@@ -43,7 +43,7 @@ export function decideBackchannel(tick: Tick, input: Input<"decideBackchannel">)
   const found = find(tick, requestId);
   if (found?.state !== "pending" || !found.sub || found.until <= tick.now) return "ended";
   if (!approval) {
-    post(tick, "denied", { sub: found.sub, access: found.request.access });
+    if (input.byUser) post(tick, "denied", { sub: found.sub, access: found.request.access });
     move(tick, found, "denied");
     return "done";
   }

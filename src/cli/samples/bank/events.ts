@@ -1,6 +1,7 @@
 import { accountChoices } from "./accounts.ts";
 import { type Consent, type Consents, consentOf } from "./consents.ts";
 import type { Endpoint, Reply } from "./server.ts";
+import { texts } from "./texts.ts";
 
 export const EVENTS_PATH = "/gateway-events";
 
@@ -11,12 +12,23 @@ interface Message {
   consent_id?: string;
   grant_id?: string;
   language?: string;
+  sub?: string;
+  login_hint?: string;
+  approval_url?: string;
 }
 
 const TAKEN: Reply = [200, {}];
 
 /** `consent` is the one that the message names, if that client lodged it. An event can arrive more than once. */
 const EVENTS: Record<string, (message: Message, consent: Consent | undefined) => Reply> = {
+  requested({ consent_id, login_hint, sub = login_hint, approval_url = "" }, consent) {
+    // Any name is a customer, as at the development login. Your own bank looks the hint up.
+    if (!sub || !/^[\w.@+-]{1,255}$/.test(sub)) return [404, { error: "This hint names no customer." }];
+    if (consent_id && consent?.status !== "open") return [403, { error: "This client has no such open consent." }];
+    texts.emit("sent", { to: sub, link: approval_url });
+    return [200, { sub }];
+  },
+
   review({ consent_id, language }, consent) {
     if (consent_id && consent?.status !== "open") return [404, { error: "This client has no such open consent." }];
     const accounts = accountChoices(language);
