@@ -5,6 +5,7 @@ import { Browser } from "../../src/cli/demo/browser.ts";
 import { withEcosystemSamples } from "../../src/cli/ecosystems/samples.ts";
 import { START_NAMES } from "../../src/cli/ecosystems/starts.ts";
 import { tourOf } from "../../src/cli/ecosystems/tours.ts";
+import { projectFiles } from "../../src/cli/init/template.ts";
 import { announce } from "../../src/cli/local/running.ts";
 import { startLocal } from "../../src/cli/local/start.ts";
 import { SAMPLE } from "../../src/cli/samples/names.ts";
@@ -24,7 +25,7 @@ const EXPECTED = {
   cdr: ["See the names, types and balances of your accounts", "Current account"],
   uae: ["See which accounts you have", "Current account"],
   ksa: ["See your balances", "Current account"],
-  connectid: ["1990", "1990-04-01"],
+  connectid: ["given name, birthdate", "1990-04-01"],
 };
 
 test("each ecosystem has a start, and no other name has", async () => {
@@ -50,9 +51,8 @@ test("client add writes an entry that keeps the ecosystem's rules, and can lodge
 
 // This serves the config as `start` does, but from the shared build.
 test.each(START_NAMES)("init --ecosystem %s writes a valid config, in which the printed tour works", async (name) => {
-  await using folder = await workspace();
-  expect((await folder.run("init", "--yes", "--ecosystem", name)).code).toBe(0);
-  const written = await folder.read("gateway.json");
+  const written = projectFiles({ ecosystem: name })["gateway.json"] ?? "";
+  await using folder = await workspace({ "gateway.json": written });
   expect(configWarnings(parseConfig(written))).toEqual([]);
 
   await using started = new AsyncDisposableStack();

@@ -13,6 +13,11 @@ export function ecosystemOf(config: unknown): StartName | undefined {
   return START_NAMES.find((name) => isObject(config) && config.ecosystem === name);
 }
 
+/** A sample client could break these, and its faults would then stop a valid config from starting. */
+export function hasOwnLimits(config: unknown): boolean {
+  return isObject(config) && config.client_limits !== undefined;
+}
+
 /** The keys that a config lists for its clients, which stand for those in a directory. */
 export function listedKeys(clients: unknown): ClientKeys {
   const entries = Array.isArray(clients) ? clients.filter(isObject) : [];
@@ -25,7 +30,8 @@ export function listedKeys(clients: unknown): ClientKeys {
  */
 export async function withEcosystemSamples(config: JsonObject, name: StartName, site: LocalSite): Promise<unknown> {
   const { mtls = {}, login = { type: "dev" }, clients: own = [], routes = [], consent } = config;
-  const clients = Array.isArray(own) ? [...own, await sampleClient(config, STARTS[name], site)] : own;
+  const clients =
+    Array.isArray(own) && !hasOwnLimits(config) ? [...own, await sampleClient(config, STARTS[name], site)] : own;
   const bank = await startSampleApi(site.issuer, site.ca.cert, listedKeys(clients));
   site.onStop(bank.close);
 

@@ -1,10 +1,10 @@
 import { isObject } from "../../lib/json.ts";
 import { warningLines, withConfigFile } from "../config-file.ts";
-import { ecosystemOf, withEcosystemSamples } from "../ecosystems/samples.ts";
+import { ecosystemOf, hasOwnLimits, withEcosystemSamples } from "../ecosystems/samples.ts";
 import type { Environment } from "../environment.ts";
 import { texts } from "../samples/bank/texts.ts";
 import { whyNoSampleService } from "../samples/bank-fits.ts";
-import { createSamples, type Samples, withSamples } from "../samples/samples.ts";
+import { createSamples, SAMPLE, type Samples, withSamples } from "../samples/samples.ts";
 import { announce } from "./running.ts";
 import { type LocalSite, startLocal } from "./start.ts";
 import { welcome } from "./welcome.ts";
@@ -28,6 +28,7 @@ export async function serve(
         if (!addSamples) return written;
         const ecosystem = ecosystemOf(written);
         if (ecosystem && isObject(written)) return withEcosystemSamples(written, ecosystem, site);
+        if (hasOwnLimits(written)) return written;
         samples = await createSamples(site, whyNoSampleService(written, env));
         return withSamples(written, samples);
       },
@@ -36,5 +37,7 @@ export async function serve(
   await announce(gateway, configFile);
   texts.removeAllListeners().on("sent", ({ to, link }) => console.log(`The sample bank asks ${to} to open ${link}`));
   for (const line of warningLines(configFile, gateway.settings)) console.warn(line);
-  console.log(welcome(gateway, samples, devVarsFile, addSamples ? gateway.settings.ecosystem : undefined));
+  const hasSampleClient = gateway.settings.clients.some(({ client_id }) => client_id === SAMPLE.mtlsClientId);
+  const toured = addSamples && hasSampleClient ? gateway.settings.ecosystem : undefined;
+  console.log(welcome(gateway, samples, devVarsFile, toured));
 }
