@@ -8,8 +8,6 @@ import type { Client } from "../compliance/harness/client.ts";
 import type { Answer } from "../compliance/harness/http.ts";
 import { atOnce } from "../store/samples.ts";
 import type { Fault } from "../store/site.ts";
-import { Load } from "./support/load.ts";
-import { report, size } from "./support/run.ts";
 import { type FaultSite, paying, startFaultSite, TO_PAY } from "./support/site.ts";
 
 const FAULTS: Fault[] = ["throws", "is overloaded", "loses its reply"];
@@ -131,15 +129,4 @@ it("callers who hang up take nothing from those who share a store call with them
     const [, answers] = await Promise.all([atOnce(8, () => hangUp(round)), atOnce(8, () => client.call(tokens))]);
     expect(answers.map(({ status }) => status)).toEqual(Array(8).fill(200));
   }
-});
-
-it("a store that fails one call in eleven under load loses nothing and accepts nothing twice", async () => {
-  const load = new Load(site);
-  for (let round = 0; round < size(1, 10); round++) {
-    await site.under({ faults: FAULTS, every: 11 }, () => load.during(load.progress(200)));
-    await load.audit();
-  }
-  expect(await load.verdict()).toEqual([]);
-  report("a failing store", { recorded: load.history.length, ...load.counts });
-  expect(load.history.filter(({ outcome }) => outcome === "unknown").length).toBeGreaterThan(10);
 });

@@ -1,5 +1,6 @@
 import type { V4WorkerOptions } from "miniflare";
 import { withConfig } from "../../src/cli/local/bundle.ts";
+import type { Project } from "../../src/cli/local/project.ts";
 import type { Area } from "../compliance/harness/case.ts";
 import { startRiggedGateway, wrapProject } from "../compliance/harness/rigged-gateway.ts";
 import { startSite } from "../compliance/harness/site.ts";
@@ -20,15 +21,17 @@ export interface StoreOrder {
 
 export interface StoreSiteOptions extends Pick<Area, "clients" | "routes"> {
   /** More Workers, each in its own isolate and on the same objects, with changes to every client and the `config`. */
-  instances?: Record<string, { config?: Record<string, object>; [clientMember: string]: unknown }>;
+  instances?: Record<string, { project?: Project; config?: Record<string, object | undefined>; [clientMember: string]: unknown }>;
+  /** Another build than this repository's, for the objects and the first instance. */
+  project?: Project;
   /** Changes to the top level of the config. */
   config?: object;
   stateDir?: string;
 }
 
 /** The compliance site, with a rig that counts and breaks the calls to its Durable Objects. */
-export async function startStoreSite({ instances = {}, config, stateDir, ...area }: StoreSiteOptions = {}) {
-  const project = await testProject();
+export async function startStoreSite({ instances = {}, config, stateDir, project: other, ...area }: StoreSiteOptions = {}) {
+  const project = other ?? (await testProject());
   // Every instance needs every signing key, and the site hands out only this one.
   const keys = [{ alg: "ES256", private_key_env: "SIGNING_KEY_ES256" }];
   const deployment = { clients: Object.keys(area.clients ?? {}), config: () => ({ keys, ...config }) };
@@ -43,7 +46,7 @@ export async function startStoreSite({ instances = {}, config, stateDir, ...area
       async config(local) {
         const { issuer, mtlsOrigin } = local;
         const given = await options.config(local);
-        for (const [name, { config: ownConfig, ...changes }] of Object.entries(instances)) {
+        for (const [name, { config: ownConfig, project: build = project, ...changes }] of Object.entries(instances)) {
           const clients = given.clients.map((client) => ({ ...client, ...changes }));
           const own = {
             login: { type: "dev" },
@@ -54,9 +57,9 @@ export async function startStoreSite({ instances = {}, config, stateDir, ...area
             mtls: { ...given.mtls, origin: mtlsOrigin, ...ownConfig?.mtls },
           };
           workers.push({
-            ...project.worker,
+            ...build.worker,
             name,
-            modules: withConfig(project.bundle, own),
+            modules: withConfig(build.bundle, own),
             bindings: options.secrets,
             durableObjects: { STORE: { className: "StoreObject", scriptName: project.worker.name, useSQLite: true } },
           });

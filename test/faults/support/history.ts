@@ -1,4 +1,4 @@
-export type SingleUse = "code" | "request_uri" | "assertion" | "proof" | "approval";
+export type SingleUse = "code" | "request_uri" | "assertion" | "proof" | "approval" | "signed request" | "auth_req_id";
 
 /** What became of one request. `began` and `ended` are places in the order of all events. */
 export type Entry = { began: number; ended: number; subject: string } & (
@@ -9,7 +9,7 @@ export type Entry = { began: number; ended: number; subject: string } & (
 
 /**
  * What the history shows to be wrong. A request without an answer may or may not have taken effect, so it proves
- * nothing. Only grants and tokens whose issue was acknowledged are ever checked.
+ * nothing. Only what was acknowledged is ever checked. A subject's first word says what it is, such as a grant.
  */
 export function violations(history: readonly Entry[]): string[] {
   const subjects = Map.groupBy(history, ({ subject }) => subject).values();
@@ -21,7 +21,7 @@ export function violations(history: readonly Entry[]): string[] {
     const [, ...again] = entries.filter(({ outcome }) => outcome === "accepted");
     return [
       ...again.map(({ kind }) => `${kind} accepted twice`),
-      ...entries.filter((entry) => entry.outcome === "dead" && !mayBeRevoked(entry)).map(() => "grant lost"),
+      ...entries.filter((entry) => entry.outcome === "dead" && !mayBeRevoked(entry)).map(({ subject }) => `${subject.split(" ")[0]} lost`),
       ...entries.filter((entry) => entry.outcome === "alive" && mustBeRevoked(entry)).map(() => "revocation lost"),
     ];
   });
