@@ -58,7 +58,7 @@ it(`loses nothing and accepts nothing twice through ${KILLS} kills under load`, 
   const load = new Load(site, BANK_ERRANDS);
   const rounds = await fc.sample(fc.noBias(round), { seed: SEED, numRuns: KILLS });
   await setObjectsAhead(0);
-  // Every errand is run to its end at least once, however short the rounds are.
+  // A start without faults, so that even short rounds leave every kind of thing to check.
   await load.during(load.progress(100));
   for (const [number, { answers, aborted, objectsAhead, clientsAhead }] of rounds.entries()) {
     if (number % QUIET_EVERY === QUIET_EVERY - 1) {
@@ -99,10 +99,11 @@ it("a store that fails one call in eleven under load loses nothing and accepts n
 });
 
 it("would notice a store that loses its files", async () => {
-  const load = new Load(site, PLAIN_ERRANDS as typeof BANK_ERRANDS);
+  const load = new Load(site, PLAIN_ERRANDS);
   await load.during(load.progress(30));
   const files = await readdir(join(site.stateDir, "data"), { recursive: true, withFileTypes: true });
-  for (const { name, parentPath } of files) if (/^[\da-f]{64}\.sqlite/.test(name)) await rm(join(parentPath, name));
+  for (const { name, parentPath } of files)
+    if (/^[\da-f]{64}\.sqlite/.test(name)) await rm(join(parentPath, name), { force: true });
   await kill(load, async () => {});
   await load.audit();
   expect(await load.verdict()).toEqual(expect.arrayContaining(["grant lost", "assertion accepted twice"]));

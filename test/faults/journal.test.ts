@@ -1,6 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { expect, it, onTestFinished } from "vitest";
 import type { Project } from "../../src/cli/local/project.ts";
+import { ONCE } from "../compliance/harness/case.ts";
+import type { Client } from "../compliance/harness/client.ts";
 import { wrapProject } from "../compliance/harness/rigged-gateway.ts";
 import { atOnce } from "../store/samples.ts";
 import { testProject } from "../support/project.ts";
@@ -8,10 +10,15 @@ import { abort, kill } from "./support/crash.ts";
 import { callOften } from "./support/errands.ts";
 import { Load } from "./support/load.ts";
 import { report, size, tally } from "./support/run.ts";
-import { startFaultSite } from "./support/site.ts";
+import { type FaultSite, startFaultSite } from "./support/site.ts";
+import { LONG_LIFE, SteadyClient } from "./support/steady-client.ts";
 
 async function startJournaled(project: Project) {
-  const site = await startFaultSite({ project, config: { store: { replays: "journal" } } });
+  const site = await startFaultSite({
+    project,
+    clients: { operator: { profiles: ONCE, operator: true } },
+    config: { store: { replays: "journal" } },
+  });
   onTestFinished(site.stop);
   return site;
 }
@@ -19,7 +26,7 @@ async function startJournaled(project: Project) {
 it("the crash test fails if a successor trusts an open window", async () => {
   const project = await testProject();
   const [main, ...others] = project.bundle;
-  const wakingToOpenWindow = /[\w$]+\.open\?(?=\{[^{}]{0,40}lost:)/g;
+  const wakingToOpenWindow = /[\w$]+\.open\?(?=[\w$]+\(\{\.\.\.)/g;
   expect(String(main.contents).match(wakingToOpenWindow), "the place to patch").toHaveLength(1);
   const patched = { ...main, contents: String(main.contents).replace(wakingToOpenWindow, "false?") };
 
@@ -33,6 +40,25 @@ it("the crash test fails if a successor trusts an open window", async () => {
     "call reached the API twice",
     "proof accepted twice",
   ]);
+});
+
+it("a store that imports a backup accepts nothing that its source spent in memory", async () => {
+  const [source, target] = await atOnce(2, async () => startJournaled(await testProject()));
+  const operatorAt = (site: FaultSite) => site.client("fapi2", "operator");
+  const claims = { jti: randomUUID(), iat: source.now(), exp: source.now() + 200 };
+  // The two have different issuers, which a real move would keep.
+  const presentBoth = async (client: Client) => [
+    (await client.token({ proof: { claims }, assertion: { claims: { exp: claims.iat + LONG_LIFE } } })).control,
+    (await client.push({ assertion: { claims }, proof: null })).control,
+  ];
+  const client = source.client("fapi2");
+  for (let call = 0; call < 8; call++) (await client.token()).ok;
+  expect(await presentBoth(client)).toEqual([undefined, undefined]);
+
+  const { records } = (await operatorAt(source).operate("exportRecords")).ok.json;
+  (await operatorAt(target).operate("importRecords", { import_id: randomUUID(), batch: 0, records })).ok;
+  expect(await presentBoth(target.client("fapi2"))).toEqual(["dpop.restart", "assertion.restart"]);
+  (await new SteadyClient(target, "usual").token()).ok;
 });
 
 // An object is rated at 1,000 requests a second, and a proof's id lives 90 s. The long form gives one isolate ten such
@@ -72,7 +98,12 @@ it(`${OBJECTS * EACH} live ids overflow into rows, and none is accepted twice`, 
   const tokens = await client.ownTokens();
   const proofs = Array.from({ length: AT_ONCE }, () => ({ claims: { jti: randomUUID(), iat: site.now() } }));
   const callAll = async () =>
-    tally(await atOnce(AT_ONCE, async (at) => (await client.call(tokens, undefined, { proof: proofs[at] })).control ?? "ok"));
+    tally(
+      await atOnce(
+        AT_ONCE,
+        async (at) => (await client.call(tokens, undefined, { proof: proofs[at] })).control ?? "ok",
+      ),
+    );
   expect(await callAll()).toEqual({ ok: AT_ONCE });
   expect(await callAll()).toEqual({ "dpop.replay": AT_ONCE });
 

@@ -21,7 +21,10 @@ export interface StoreOrder {
 
 export interface StoreSiteOptions extends Pick<Area, "clients" | "routes"> {
   /** More Workers, each in its own isolate and on the same objects, with changes to every client and the `config`. */
-  instances?: Record<string, { project?: Project; config?: Record<string, object | undefined>; [clientMember: string]: unknown }>;
+  instances?: Record<
+    string,
+    { project?: Project; config?: Record<string, object | undefined>; [clientMember: string]: unknown }
+  >;
   /** Another build than this repository's, for the objects and the first instance. */
   project?: Project;
   /** Changes to the top level of the config. */
@@ -30,7 +33,13 @@ export interface StoreSiteOptions extends Pick<Area, "clients" | "routes"> {
 }
 
 /** The compliance site, with a rig that counts and breaks the calls to its Durable Objects. */
-export async function startStoreSite({ instances = {}, config, stateDir, project: other, ...area }: StoreSiteOptions = {}) {
+export async function startStoreSite({
+  instances = {},
+  config,
+  stateDir,
+  project: other,
+  ...area
+}: StoreSiteOptions = {}) {
   const project = other ?? (await testProject());
   // Every instance needs every signing key, and the site hands out only this one.
   const keys = [{ alg: "ES256", private_key_env: "SIGNING_KEY_ES256" }];

@@ -4,6 +4,7 @@ import { addValue, exportValues } from "./backup-values.ts";
 import type { Tick } from "./database.ts";
 import { changeRoster } from "./directory.ts";
 import { frozenAt } from "./freezing.ts";
+import type { Journal } from "./journal/journal.ts";
 import { ALL } from "./spending.ts";
 import { forgetStanding } from "./standing.ts";
 
@@ -21,9 +22,16 @@ const TABLES: [name: string, key: string, start: string | number, filter: string
 ];
 const PAGE_CHARACTERS = 1_000_000;
 
-export function exportRows(tick: Tick, { from: [first, after] }: Input<"exportRows">): Output<"exportRows"> {
+export function exportRows(
+  tick: Tick,
+  { from: [first, after] }: Input<"exportRows">,
+  journal: Journal,
+): Output<"exportRows"> {
   const { db, now } = tick;
   const page = { rows: first < 0 ? exportValues(tick) : [], frozenAt: frozenAt(db) };
+  if (first < 0 && journal.lastExpiry > now) {
+    page.rows.push({ table: "journal", row: { ceilings: JSON.stringify(journal.ceilings) } });
+  }
   let size = 0;
   for (const [at, [table, key, start, filter]] of TABLES.entries()) {
     if (at < first) continue;
@@ -37,21 +45,33 @@ export function exportRows(tick: Tick, { from: [first, after] }: Input<"exportRo
   return page;
 }
 
-export function importRows(tick: Tick, { importId, batch, rows }: Input<"importRows">): Output<"importRows"> {
+export function importRows(
+  tick: Tick,
+  { importId, batch, rows }: Input<"importRows">,
+  journal: Journal,
+): Output<"importRows"> {
   const { db } = tick;
   const key = `import ${importId}`;
   const last = db.readValue<{ batch: number; added: number[] }>(key);
   if (last && batch <= last.batch) return batch === last.batch ? last.added : [];
-  const added = [...rows.entries()].filter(([, row]) => add(tick, row)).map(([at]) => at);
+  const added = [...rows.entries()].filter(([, row]) => add(tick, row, journal)).map(([at]) => at);
   if (rows.some(({ table }) => table === "directory")) changeRoster(tick);
   db.writeValue(key, { batch, added });
   forgetStanding(db);
   return added;
 }
 
-function add(tick: Tick, { table, row, presumedSpent }: Input<"importRows">["rows"][number]): boolean {
+function add(
+  tick: Tick,
+  { table, row, presumedSpent }: Input<"importRows">["rows"][number],
+  journal: Journal,
+): boolean {
   const { db, now } = tick;
   if (table === "values") return addValue(tick, row);
+  if (table === "journal") {
+    journal.succeed(tick, JSON.parse(String(row.ceilings)));
+    return true;
+  }
   const columns = Object.keys(row);
   if (!TABLES.some(([name]) => name === table) || !columns.every((column) => /^[a-z_]+$/.test(column))) {
     throw new Error(`This release cannot import such a row of ${table}.`);

@@ -30,7 +30,7 @@ export type Work<Name extends AnyName = AnyName> = Pick<
   "spend" | "operation" | "input" | "actor"
 > & { journaled?: boolean };
 
-const OPERATIONS: { [Name in AnyName]: (tick: Tick, input: Input<Name>) => Output<Name> } = {
+const OPERATIONS: { [Name in AnyName]: (tick: Tick, input: Input<Name>, journal: Journal) => Output<Name> } = {
   spend: () => null,
   pushRequest,
   openAttempt,
@@ -113,5 +113,5 @@ export function perform<Name extends AnyName>(tick: Tick, journal: Journal, work
   if (refused) return { refused };
   refuseIfFrozen(tick, work);
   const { spend, operation, input } = work;
-  return journal.spend(tick, spend, work.journaled) ?? { output: OPERATIONS[operation](tick, input) };
+  return journal.spend(tick, spend, work.journaled) ?? { output: OPERATIONS[operation](tick, input, journal) };
 }

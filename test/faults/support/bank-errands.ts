@@ -4,7 +4,7 @@ import type { Bank } from "./bank.ts";
 import { callOften, decide, grant, PLAIN_ERRANDS, revokeGrant } from "./errands.ts";
 import type { Errand, Load } from "./load.ts";
 import { paying } from "./site.ts";
-import { CIBA, signedRequest } from "./steady-client.ts";
+import { CIBA, LONG_LIFE, signedRequest } from "./steady-client.ts";
 
 /** If the operator gets no token, that answer stands for the call's. */
 async function operate(load: Load<Bank>, name: string, argument: object): Promise<Answer> {
@@ -55,7 +55,9 @@ const registerAnd =
     if (!entry) return;
     const { client_id } = entry;
     const [subject, ifDead] =
-      fate === "be suspended" ? [`standing ${client_id}`, "client.suspended"] : [`client ${client_id}`, "client.unknown"];
+      fate === "be suspended"
+        ? [`standing ${client_id}`, "client.suspended"]
+        : [`client ${client_id}`, "client.unknown"];
     const check = () => load.check(subject, ifDead, () => load.client("usual", client_id).token());
     await check();
     if (fate === "leave") await load.revoke(subject, () => manage(load.site, "DELETE", entry));
@@ -70,13 +72,17 @@ const askByBackchannel =
   async (load, _, sub) => {
     const client = load.client("asking");
     const form = signedRequest(client, { login_hint: sub });
-    const asked = await load.once("signed request", sub, () => client.post("/oauth2/backchannel", form));
+    // With such an assertion, it is the request alone that a restarted store can doubt.
+    const assertion = { claims: { exp: client.site.now() + LONG_LIFE } };
+    const asked = await load.once("signed request", sub, () => client.post("/oauth2/backchannel", form, { assertion }));
     if (!asked || asked.control?.endsWith(".restart")) return;
     const { auth_req_id } = asked.ok.json;
     const decision = { request_id: load.site.heard("requested", sub)?.request_id, decision: "allow", user: { sub } };
     if (!(await load.ask(() => operate(load, "decideRequest", decision)))?.ok) return;
-    const poll = () => load.spend("auth_req_id", sub, () => client.post("/oauth2/token", { grant_type: CIBA, auth_req_id }));
-    const first = () => load.record("check", `decision ${sub}`, poll as never, ({ control }) => (control ? "dead" : "alive"));
+    const poll = () =>
+      load.spend("auth_req_id", sub, () => client.post("/oauth2/token", { grant_type: CIBA, auth_req_id }));
+    const first = () =>
+      load.record("check", `decision ${sub}`, poll as never, ({ control }) => (control ? "dead" : "alive"));
     if (pollsAtOnce) await first();
     load.atAudit(async () => [await (pollsAtOnce ? poll() : first()), await poll()]);
   };

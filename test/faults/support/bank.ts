@@ -3,14 +3,15 @@ import type { ConsentMessage } from "../../../src/store/messages.ts";
 import { ONCE } from "../../compliance/harness/case.ts";
 import type { StoreSiteOptions } from "../../store/site.ts";
 import { serveOnLoopback } from "../../support/index.ts";
-import { CIBA } from "./steady-client.ts";
 import { startFaultSite } from "./site.ts";
+import { CIBA } from "./steady-client.ts";
 
 export const PAGE_ORIGIN = "https://app.example";
 
 type Message = ConsentMessage & { login_hint?: string };
 /** A hint that no user could have as an id still names one, so that the service is never at fault. */
-const userOf = ({ sub, login_hint = "" }: Message) => sub ?? (/^[\w-]{1,99}$/.test(login_hint) ? login_hint : "somebody");
+const userOf = ({ sub, login_hint = "" }: Message) =>
+  sub ?? (/^[\w-]{1,99}$/.test(login_hint) ? login_hint : "somebody");
 
 export type Bank = Awaited<ReturnType<typeof startBank>>;
 

@@ -5,7 +5,12 @@ import { LONG_LIFE, type SteadyClient } from "./steady-client.ts";
 
 // The errands that every release can serve. Each has an id, which is also its user's.
 
-export async function decide<Site extends FaultSite>(load: Load<Site>, client: SteadyClient, username: string, decision = "allow") {
+export async function decide<Site extends FaultSite>(
+  load: Load<Site>,
+  client: SteadyClient,
+  username: string,
+  decision = "allow",
+) {
   const pushed = await load.ask(() => client.push({ parameters: TO_PAY }));
   if (!pushed) return undefined;
   const { request_uri } = pushed.ok.json;
@@ -14,7 +19,12 @@ export async function decide<Site extends FaultSite>(load: Load<Site>, client: S
 }
 
 /** Goes through a flow, and has its grant checked from then on. */
-export async function grant<Site extends FaultSite>(load: Load<Site>, client: SteadyClient, id: string, replaysCode = false) {
+export async function grant<Site extends FaultSite>(
+  load: Load<Site>,
+  client: SteadyClient,
+  id: string,
+  replaysCode = false,
+) {
   const code = (await decide(load, client, id))?.code;
   if (!code) return undefined;
   const redeem = () => load.spend("code", code, () => client.redeem(code));
@@ -51,14 +61,15 @@ export const callOften: Errand = async (load, client, id) => {
 };
 
 const pay: Errand = async (load, client, id) => {
-  const tokens = await grant(load, client, id, true);
+  const tokens = await grant(load, client, id);
   if (tokens) await load.once("approval", id, () => client.call(tokens, `/api/payments/once/${id}`, paying()));
 };
+
+const replayCode: Errand = (load, client, id) => grant(load, client, id, true);
 
 const revokeToken: Errand = async (load, client, id) => {
   const tokens = await grant(load, client, id);
   if (!tokens) return;
-  await load.once("approval", id, () => client.call(tokens, `/api/payments/once/${id}`, paying()));
   await load.revoke(`token ${id}`, () => client.post("/oauth2/revoke", { token: tokens.access_token }));
   load.atAudit(() => load.check(`token ${id}`, "access.revoked", () => client.call(tokens)));
 };
@@ -68,4 +79,4 @@ export const revokeGrant: Errand = async (load, client, id) => {
   return tokens && load.revoke(`grant ${id}`, () => client.post("/oauth2/revoke", { token: tokens.refresh_token }));
 };
 
-export const PLAIN_ERRANDS = [callOften, pay, revokeToken, revokeGrant];
+export const PLAIN_ERRANDS = [callOften, pay, replayCode, revokeToken, revokeGrant];

@@ -14,10 +14,14 @@ const near = (value: unknown) =>
 const PARAMETER = names(`client_id client_secret client_assertion_type grant_type scope resource state nonce claims
   redirect_uri response_type response_mode code_challenge code_challenge_method code_verifier dpop_jkt prompt max_age
   acr_values login_hint ui_locales authorization_details request request_uri token token_type_hint username acr
-  decision error iss __proto__`);
+  decision error iss request_id auth_req_id binding_message requested_expiry id_token_hint login_hint_token
+  client_notification_token grant_id __proto__`);
 const HEADER = names(`accept accept-encoding authorization content-digest content-encoding content-type cookie dpop
   idempotency-key origin signature signature-input x-fapi-interaction-id cf-connecting-ip cf-cert-presented
-  cf-cert-sha256 client-cert x-http-method-override range`);
+  cf-cert-sha256 client-cert x-http-method-override range accept-language access-control-request-method access-control-request-headers`);
+const MEMBER = names(`client_id client_name logo_uri redirect_uris response_types grant_types scope software_statement
+  token_endpoint_auth_method id_token_encrypted_response_alg subject_type backchannel_token_delivery_mode operator profile
+  cursor sub consent_id grant_id certificate __proto__`);
 const CLAIM = names("iss sub aud exp iat nbf jti htm htu ath nonce client_id response_type __proto__");
 const JOSE_HEADER = names("alg typ kid jwk x5c crit b64 cty zip");
 
@@ -54,9 +58,14 @@ const jwtNoise: fc.Arbitrary<JwtChanges> = fc.oneof(
   anyJson.map((claims) => ({ rewrite: () => JSON.stringify(claims) })),
 );
 
+/** `member` replaces one value in a JSON body, and `members` are added to it. */
+export type Noise = Changes & { path?: string; member?: [index: number, value: unknown]; members?: object };
+
 /** Changes after which a request may or may not be good. The JWTs are signed after them, so they reach deep. */
-export const noise: fc.Arbitrary<Changes & { path?: string }> = fc.oneof(
+export const noise: fc.Arbitrary<Noise> = fc.oneof(
   fc.constant({}),
+  { weight: 2, arbitrary: fc.record({ member: fc.tuple(fc.noBias(fc.nat(1e6)), anyJson) }) },
+  fc.record({ members: few(MEMBER, value) }),
   { weight: 3, arbitrary: fc.record({ form: few(PARAMETER, value) }) },
   { weight: 3, arbitrary: fc.record({ parameters: few(PARAMETER, value) }) },
   { weight: 2, arbitrary: fc.record({ headers: few(HEADER, headerText) }) },

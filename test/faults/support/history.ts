@@ -21,7 +21,9 @@ export function violations(history: readonly Entry[]): string[] {
     const [, ...again] = entries.filter(({ outcome }) => outcome === "accepted");
     return [
       ...again.map(({ kind }) => `${kind} accepted twice`),
-      ...entries.filter((entry) => entry.outcome === "dead" && !mayBeRevoked(entry)).map(({ subject }) => `${subject.split(" ")[0]} lost`),
+      ...entries
+        .filter((entry) => entry.outcome === "dead" && !mayBeRevoked(entry))
+        .map(({ subject }) => `${subject.split(" ")[0]} lost`),
       ...entries.filter((entry) => entry.outcome === "alive" && mustBeRevoked(entry)).map(() => "revocation lost"),
     ];
   });

@@ -15,7 +15,11 @@ export type Send = () => Promise<Answer>;
 type Step = () => Promise<unknown>;
 
 /** What one user or client does. It ends at the first request that gets no answer. */
-export type Errand<Site extends FaultSite = FaultSite> = (load: Load<Site>, client: SteadyClient, id: string) => Promise<unknown>;
+export type Errand<Site extends FaultSite = FaultSite> = (
+  load: Load<Site>,
+  client: SteadyClient,
+  id: string,
+) => Promise<unknown>;
 
 /** Runs errands side by side and writes down each answer. An audit then tries it all again. */
 export class Load<Site extends FaultSite = FaultSite> {
@@ -54,7 +58,7 @@ export class Load<Site extends FaultSite = FaultSite> {
     const lanes = atOnce(LANES, async () => {
       while (!isOver) {
         const [number, { length }] = [this.#begun++, this.#errands];
-        const client = this.client((number + Math.floor(number / length) * (length + 1)) % 2 ? "busy" : "usual");
+        const client = this.client(((number % length) + Math.floor(number / length)) % 2 ? "busy" : "usual");
         await this.#errands[number % length](this, client, randomUUID());
       }
     });

@@ -23,6 +23,13 @@ interface Window {
   /** Ids under these may have been accepted by an object that is gone. A proof with the nonce is newer than that. */
   lost?: Ceilings;
   nonce?: string;
+  /** Ids under these may be in the table `journal`. */
+  closed?: Ceilings;
+}
+
+/** The window of an object that must not trust what lies under `ceilings`. */
+function doubting(window: Window, ceilings: Ceilings): Window {
+  return { ...window, lost: highest(window.lost, ceilings), nonce: randomSecret().slice(0, 22) };
 }
 
 /** Spends ids: in rows, or for a busy client in memory. */
@@ -35,9 +42,7 @@ export class Journal {
   constructor(tick: Tick) {
     const stored = tick.db.readValue<Window>(KEY) ?? {};
     // Until this is written, the stored window stays open, and the next object draws a nonce of its own.
-    this.#window = stored.open
-      ? { lost: highest(stored.lost, stored.open), nonce: randomSecret().slice(0, 22) }
-      : stored;
+    this.#window = stored.open ? doubting({ ...stored, open: undefined }, stored.open) : stored;
     if (tick.db.exists) this.#memory.load(tick);
   }
 
@@ -45,10 +50,19 @@ export class Journal {
     return this.#window.open !== undefined;
   }
 
-  /** When the last id will have expired that is, or may have been, spent without a row. */
+  /** Every id that has been spent without a row of its own lies under these. */
+  get ceilings(): Ceilings {
+    return highest(highest(this.#window.lost, this.#window.closed), this.#window.open);
+  }
+
+  /** When the last of those ids will have expired. */
   get lastExpiry(): number {
-    const ceilings = Object.values(highest(this.#window.lost, this.#window.open));
-    return Math.max(this.#memory.lastExpiry, ...ceilings.map(({ expiresAt }) => expiresAt));
+    return Math.max(0, ...Object.values(this.ceilings).map(({ expiresAt }) => expiresAt));
+  }
+
+  /** An object that imports another's data is its successor too. */
+  succeed(tick: Tick, ceilings: Ceilings): void {
+    this.#write(tick, doubting(this.#window, ceilings));
   }
 
   /** Names the first id that cannot be spent. One that has expired cannot, since it may be forgotten already. */
@@ -72,7 +86,8 @@ export class Journal {
     this.#memory.prune(tick.now);
     if (!this.isOpen || Math.abs(tick.now - this.#heatAt) < QUIET_MS) return;
     this.#memory.save(tick);
-    this.#write(tick, { ...this.#window, open: undefined });
+    const { open, closed, ...rest } = this.#window;
+    this.#write(tick, { ...rest, closed: highest(closed, open) });
   }
 
   /** Gives a function that takes memory back to this moment, for when the transaction is rolled back. */

@@ -39,10 +39,6 @@ export class Memory {
     this.#unsaved.push(entry);
   }
 
-  get lastExpiry(): number {
-    return [...this.#expiries.values()].reduce((last, expiresAt) => Math.max(last, expiresAt), 0);
-  }
-
   /** Gives a function that forgets what is added from now on, and what is saved counts as unsaved again. */
   checkpoint(): () => void {
     const unsaved = this.#unsaved;
