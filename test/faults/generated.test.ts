@@ -74,6 +74,9 @@ const planned: fc.Arbitrary<{ name: string; flaw?: string; send: Send }> = fc.on
   ),
 );
 
+const isOwnPage = (location: string) =>
+  new URL(location, site.issuer).href.split("?")[0] === site.issuer + PATHS.permissions;
+
 function faultIn({ status, control, headers, callback }: Answer, flaw?: string): string | undefined {
   const location = headers.get("location");
   if (status >= 500 || control === "server.error") return "a server error";
@@ -81,11 +84,7 @@ function faultIn({ status, control, headers, callback }: Answer, flaw?: string):
   if (flaw && status < 400) return "a wrongful success";
   if (![null, "*", PAGE_ORIGIN].includes(headers.get("access-control-allow-origin"))) return "a foreign page let in";
   if (callback.code) return "a code without a login";
-  if (
-    location &&
-    !/^https:\/\/client\.example\/callback[?#]/.test(location) &&
-    location !== site.issuer + PATHS.permissions
-  )
+  if (location && !/^https:\/\/client\.example\/callback[?#]/.test(location) && !isOwnPage(location))
     return "a redirect elsewhere";
   return undefined;
 }

@@ -75,7 +75,8 @@ const askByBackchannel =
     // With such an assertion, it is the request alone that a restarted store can doubt.
     const assertion = { claims: { exp: client.site.now() + LONG_LIFE } };
     const asked = await load.once("signed request", sub, () => client.post("/oauth2/backchannel", form, { assertion }));
-    if (!asked || asked.control?.endsWith(".restart")) return;
+    // Requests that kills have cut short count towards the limit on unanswered ones.
+    if (!asked || /\.(restart|flood)$/.test(asked.control ?? "")) return;
     const { auth_req_id } = asked.ok.json;
     const decision = { request_id: load.site.heard("requested", sub)?.request_id, decision: "allow", user: { sub } };
     if (!(await load.ask(() => operate(load, "decideRequest", decision)))?.ok) return;
