@@ -34,6 +34,13 @@ export interface Registration {
 /** The clients of each plan. Their keys are kept in `dir`, so a deployment has to register them only once. */
 export async function register(plans: readonly Plan[], suite: URL, dir: string) {
   const ca = await keptCertificate(join(dir, "ca"), { subject: "CN=fapi-edge conformance CA", role: "authority" });
+  const rsaCa = plans.some(({ rsaIssuer }) => rsaIssuer)
+    ? await keptCertificate(join(dir, "ca-rsa"), {
+        subject: "CN=fapi-edge conformance RSA CA",
+        role: "authority",
+        rsa: true,
+      })
+    : undefined;
   // On a hosted suite, all users share one set of aliases.
   const owner = createHash("sha256").update(ca.cert).digest("hex").slice(0, 8);
 
@@ -42,7 +49,7 @@ export async function register(plans: readonly Plan[], suite: URL, dir: string) 
     const keys: JWK[] = [{ ...(await keptJwk(join(dir, `${id}.json`), "PS256")), use: "sig" }];
     if (plan.encrypts) keys.push({ ...(await keptJwk(join(dir, `${id}-enc.json`), "RSA-OAEP")), use: "enc" });
     const subject = plan.subject?.(id) ?? `CN=${id}`;
-    const { cert, key } = await keptCertificate(join(dir, id), { subject, issuer: ca });
+    const { cert, key } = await keptCertificate(join(dir, id), { subject, issuer: plan.rsaIssuer ? rsaCa : ca });
     const scope = plan.scope ?? (plan.variant.openid === "plain_oauth" ? SCOPE : `openid ${SCOPE}`);
     const entry = {
       client_id: id,
@@ -80,7 +87,7 @@ export async function register(plans: readonly Plan[], suite: URL, dir: string) 
     plans.flatMap((plan) => Array.from({ length: plan.shares ?? 1 }, (_, share) => registerPlan(plan, share))),
   );
   const common = {
-    mtls: { trust_anchors: [ca.cert] },
+    mtls: { trust_anchors: [ca, rsaCa].flatMap((authority) => authority?.cert ?? []) },
     scopes: { [SCOPE]: "See your accounts and balances" },
     authorization_details_types: {
       [PAYMENT.type]: { title: "Make a payment", fields: { "/amount": "Amount", "/to": "To" } },

@@ -59,6 +59,8 @@ export interface Plan {
   client?: Members | ((client: Omit<Client, "entry">) => Members);
   /** The subject of a client's certificate. By default `CN=<id>`. */
   subject?(clientId: string): string;
+  /** Has a CA with an RSA key issue the certificates. The suite can forge no other kind. */
+  rsaIssuer?: boolean;
   /** Gives each client an RSA-OAEP key too, for encrypted ID tokens. */
   encrypts?: boolean;
   /** Merged over the suite's configuration, member by member. */

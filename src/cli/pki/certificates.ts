@@ -19,15 +19,22 @@ export interface CertificateOptions {
   altNames?: x509.JsonGeneralName[];
   notBefore?: Date;
   notAfter?: Date;
+  /** Gives it an RSA key in place of a P-256 one. */
+  rsa?: boolean;
 }
 
 const DAY_MS = 86_400_000;
 const ECDSA = { name: "ECDSA", namedCurve: "P-256", hash: "SHA-256" };
+const RSA = { name: "RSASSA-PKCS1-v1_5", modulusLength: 2048, publicExponent: Uint8Array.of(1, 0, 1), hash: "SHA-256" };
 
-/** A certificate for a new P-256 key, by default a client's. */
+/** A certificate for a new key, by default a client's. */
 export async function createCertificate(options: CertificateOptions): Promise<Identity> {
   const { subject, role = "client", issuer, altNames } = options;
-  const { publicKey, privateKey } = await crypto.subtle.generateKey(ECDSA, true, ["sign", "verify"]);
+  const { publicKey, privateKey } = await crypto.subtle.generateKey(options.rsa ? RSA : ECDSA, true, [
+    "sign",
+    "verify",
+  ]);
+  const signingKey = issuer ? await importSigningKey(issuer.key) : privateKey;
   const parent = issuer && new x509.X509Certificate(issuer.cert);
   const certificate = await x509.X509CertificateGenerator.create({
     subject,
@@ -35,8 +42,8 @@ export async function createCertificate(options: CertificateOptions): Promise<Id
     notBefore: options.notBefore ?? new Date(Date.now() - DAY_MS),
     notAfter: options.notAfter ?? new Date(Date.now() + (role === "authority" ? 3650 : 365) * DAY_MS),
     publicKey,
-    signingKey: issuer ? await importSigningKey(issuer.key) : privateKey,
-    signingAlgorithm: ECDSA,
+    signingKey,
+    signingAlgorithm: signingKey.algorithm.name === RSA.name ? RSA : ECDSA,
     extensions: [
       ...roleExtensions(role),
       await x509.SubjectKeyIdentifierExtension.create(publicKey),
@@ -49,7 +56,8 @@ export async function createCertificate(options: CertificateOptions): Promise<Id
 }
 
 function importSigningKey(pem: string): Promise<CryptoKey> {
-  return crypto.subtle.importKey("jwk", createPrivateKey(pem).export({ format: "jwk" }), ECDSA, false, ["sign"]);
+  const jwk = createPrivateKey(pem).export({ format: "jwk" });
+  return crypto.subtle.importKey("jwk", jwk, jwk.kty === "RSA" ? RSA : ECDSA, false, ["sign"]);
 }
 
 function roleExtensions(role: NonNullable<CertificateOptions["role"]>): x509.Extension[] {

@@ -63,7 +63,9 @@ export const BRAZIL_REGISTRATION: Plan = {
   site,
   name: "fapi1-advanced-final-brazil-dcr-test-plan",
   variant: { ...fapi1("private_key_jwt", "pushed", "plain_response"), fapi_profile: "openbanking_brazil" },
-  scope: "openid accounts",
+  // Two modules register for no more than this, and must still lodge a consent.
+  scope: "openid accounts consents",
+  rsaIssuer: true,
   subject: brazilSubject("OFBBR"),
   encrypts: true,
   config: brazilConfig("brazil"),

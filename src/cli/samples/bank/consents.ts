@@ -63,7 +63,7 @@ const RESOURCES = [PAYMENT_CONSENTS, UK_CONSENTS, BRAZIL_CONSENTS, INSURANCE_CON
 /** A client lodges a consent with a POST, and reads its status at the id that it got. */
 export function consentEndpoints(consents: Consents, signed: SignedMessages): Endpoint[] {
   return RESOURCES.flatMap(({ path, schema, idPrefix = "", takesJwt, show, fault }): Endpoint[] => {
-    function lodge({ caller, body }: BankCall): Reply {
+    function lodge({ caller, body, base }: BankCall): Reply {
       const { success, output, issues } = v.safeParse(schema, body);
       if (!success) return [400, fault(`${v.getDotPath(issues[0]) ?? "The body"}: ${issues[0].message}`)];
       const [id, now] = [idPrefix + randomUUID(), new Date()];
@@ -76,14 +76,14 @@ export function consentEndpoints(consents: Consents, signed: SignedMessages): En
         updated: now,
       };
       consents.set(id, consent);
-      return [201, show(id, consent, `${caller.iss}${path}/${id}`)];
+      return [201, show(id, consent, `${base}${path}/${id}`)];
     }
 
-    function read({ caller, id: segment }: BankCall): Reply {
+    function read({ caller, id: segment, base }: BankCall): Reply {
       const id = segment.replace(/%3a/gi, ":");
       const consent = consentOf(consents, id, caller.client_id);
       if (consent?.path !== path) return [404, fault("There is no such consent.")];
-      return [200, show(id, consent, `${caller.iss}${path}/${id}`)];
+      return [200, show(id, consent, `${base}${path}/${id}`)];
     }
 
     const pattern = `^${path.replaceAll(".", "\\.")}`;

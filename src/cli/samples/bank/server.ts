@@ -15,6 +15,8 @@ export interface BankCall {
   jwt?: string;
   /** What the group in the path's pattern matched. */
   id: string;
+  /** Where the client reached the gateway, for links. */
+  base: string;
 }
 
 export interface Endpoint {
@@ -47,7 +49,9 @@ export function bankListener(endpoints: Endpoint[], { issuer, keys, origin }: Tr
     const verified = await jwtVerify(jwt, keys, checks).catch(() => undefined);
     if (!verified) return [401, { error: "This API answers only calls that came through the gateway." }];
 
-    const call = { caller: verified.payload, id: endpoint.path.exec(path)?.[1] ?? "" };
+    const { "x-forwarded-proto": scheme, "x-forwarded-host": host } = request.headers;
+    const base = host ? `${scheme}://${host}` : issuer;
+    const call = { caller: verified.payload, base, id: endpoint.path.exec(path)?.[1] ?? "" };
     if (endpoint.takesJwt && request.headers["content-type"]?.toLowerCase().startsWith(JWT_TYPE)) {
       return endpoint.answer({ ...call, body: undefined, jwt: await text(request) });
     }
