@@ -1,6 +1,7 @@
 // Writes the catalogue into docs/controls.md, below the text that is kept there.
 import { readFileSync, writeFileSync } from "node:fs";
 import { CONTROLS, type ControlName } from "../src/policy/controls/index.ts";
+import { writeAnswers } from "./control-answers.ts";
 
 export const PAGE = new URL("../docs/controls.md", import.meta.url);
 const MARK = "<!-- The rest of this page is written by: npm run controls -->";
@@ -29,4 +30,7 @@ export function currentPage(): string {
   return `${introduction}${MARK}\n${rows.join("")}`;
 }
 
-if (import.meta.main) writeFileSync(PAGE, currentPage());
+if (import.meta.main) {
+  writeFileSync(PAGE, currentPage());
+  writeAnswers();
+}

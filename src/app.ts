@@ -1,4 +1,6 @@
-import { type Handler, Hono } from "hono";
+import type { Handler, Hono } from "hono";
+import { HonoBase } from "hono/hono-base";
+import { TrieRouter } from "hono/router/trie-router";
 import { admin } from "./endpoints/admin.ts";
 import { authorize } from "./endpoints/authorize.ts";
 import { backchannel, openApproval } from "./endpoints/backchannel.ts";
@@ -39,7 +41,8 @@ export function createApp(server: Server): Hono {
     return (c) => serve(server, c, checked, errorPage);
   };
 
-  const app = new Hono();
+  // Hono's default brings a second router, which would add 2 KB to the bundle.
+  const app: Hono = new HonoBase({ router: new TrieRouter() });
   app.all(PATHS.openidMetadata, forPrograms(READ, metadata));
   app.all(PATHS.oauthMetadata, forPrograms(READ, metadata));
   app.all(`${PATHS.resourceMetadata}/*`, forPrograms(READ, resourceMetadata));
