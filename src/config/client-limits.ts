@@ -4,7 +4,7 @@ import { MAX_ACCESS_TOKEN_SECONDS, MAX_CLIENT_JWT_SECONDS } from "../policy/limi
 import { ALGORITHMS, AUTH_METHODS, PROFILE_NAMES, PROFILES, type Profile } from "../policy/profiles.ts";
 import type { ClientEntry } from "./client.ts";
 import type { Fault } from "./fault.ts";
-import { described, flag, members, oneOf, someOf, wholeNumber } from "./parts.ts";
+import { flag, members, oneOf, someOf, wholeNumber } from "./parts.ts";
 import type { Settings } from "./schema.ts";
 
 const tokenSeconds = v.optional(wholeNumber(1, MAX_ACCESS_TOKEN_SECONDS));
@@ -19,9 +19,7 @@ const limitMembers = members({
   min_access_token_seconds: tokenSeconds,
   max_access_token_seconds: tokenSeconds,
   max_request_object_seconds: v.optional(wholeNumber(1, MAX_CLIENT_JWT_SECONDS)),
-  encrypted_id_tokens_for: v.optional(
-    described("The profiles whose ID tokens must be encrypted.", v.array(oneOf(PROFILE_NAMES))),
-  ),
+  encrypted_id_tokens_for: v.optional(v.array(oneOf(PROFILE_NAMES))),
   pairwise_subjects: flag,
 });
 

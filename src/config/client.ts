@@ -5,7 +5,7 @@ import { MAX_ACCESS_TOKEN_SECONDS, MAX_PARTITIONS } from "../policy/limits.ts";
 import { ALGORITHMS, AUTH_METHODS, PROFILE_NAMES } from "../policy/profiles.ts";
 import { clientUri } from "./branding.ts";
 import { subjectRules } from "./mtls.ts";
-import { described, flag, members, oneOf, resourceUri, secureUrl, text, variableName, wholeNumber } from "./parts.ts";
+import { flag, members, oneOf, resourceUri, secureUrl, text, variableName, wholeNumber } from "./parts.ts";
 import { wording } from "./wording.ts";
 
 export const CIBA = "urn:openid:params:grant-type:ciba";
@@ -55,10 +55,10 @@ const algorithm = v.optional(oneOf(ALGORITHMS));
 
 export const clientSchema = members({
   client_id: v.pipe(v.string(), v.regex(/^[\x21-\x7e]{1,255}$/, "expected 1 to 255 ASCII characters, without spaces")),
-  client_name: v.optional(described("Shown to the user on the consent page.", wording)),
-  logo_uri: v.optional(described("The client's logo, for the consent page.", clientUri)),
-  tos_uri: v.optional(described("The client's terms of service, which the pages link to.", clientUri)),
-  policy_uri: v.optional(described("The client's privacy policy, which the pages link to.", clientUri)),
+  client_name: v.optional(wording),
+  logo_uri: v.optional(clientUri),
+  tos_uri: v.optional(clientUri),
+  policy_uri: v.optional(clientUri),
   profile: v.optional(oneOf(PROFILE_NAMES), "fapi2"),
   token_endpoint_auth_method: v.optional(oneOf(AUTH_METHODS), "private_key_jwt"),
   jwks: v.optional(v.looseObject({ keys: v.pipe(v.array(publicKey), v.nonEmpty("expected at least one key")) })),
@@ -69,9 +69,9 @@ export const clientSchema = members({
   grant_types: v.optional(v.array(oneOf(GRANT_TYPES)), ["authorization_code"]),
   response_types: v.optional(v.array(oneOf(["code", "code id_token"])), ["code"]),
   response_modes: v.optional(v.array(oneOf(RESPONSE_MODES))),
-  scope: v.optional(described("The scopes that the client may ask for, separated by spaces.", v.string()), ""),
+  scope: v.optional(v.string(), ""),
   authorization_details_types: v.optional(v.array(text), []),
-  remember_consent: described("Whether a live grant that covers a request spares its user the consent page.", flag),
+  remember_consent: flag,
   subject_type: v.optional(oneOf(["public", "pairwise"])),
   sector_identifier_uri: v.optional(secureUrl),
   dpop_bound_access_tokens: flag,
@@ -91,20 +91,15 @@ export const clientSchema = members({
   backchannel_client_notification_endpoint: v.optional(secureUrl),
   backchannel_authentication_request_signing_alg: algorithm,
   backchannel_user_code_parameter: v.optional(v.literal(false, "user codes are not supported")),
-  backchannel_user_limit: v.optional(
-    described("How many CIBA requests for one user may go unapproved in 5 minutes.", wholeNumber(1, 1000)),
-  ),
+  backchannel_user_limit: v.optional(wholeNumber(1, 1000)),
   resource_server: v.optional(
-    described(
-      "The audiences whose tokens the client may introspect, or true for all.",
-      v.union([v.boolean(), v.array(resourceUri)], "expected true, false or a list of resource URIs"),
-    ),
+    v.union([v.boolean(), v.array(resourceUri)], "expected true, false or a list of resource URIs"),
     false,
   ),
-  operator: described("Whether the client may make the operator's calls over HTTP.", flag),
+  operator: flag,
   access_token_seconds: v.optional(wholeNumber(1, MAX_ACCESS_TOKEN_SECONDS), 300),
   refresh_token_seconds: v.optional(wholeNumber(1, 3650 * DAY), 90 * DAY),
-  partitions: v.optional(described("How many objects share the client's load.", wholeNumber(1, MAX_PARTITIONS)), 1),
+  partitions: v.optional(wholeNumber(1, MAX_PARTITIONS), 1),
 });
 
 export type ClientEntry = v.InferOutput<typeof clientSchema>;

@@ -3,7 +3,7 @@ import { isLoopback } from "../lib/url.ts";
 import { PROTOCOL_CLAIMS, STANDARD_SCOPES } from "../policy/scopes.ts";
 import { inFull } from "./detail-rules.ts";
 import type { Fault } from "./fault.ts";
-import { described, flag, members, scopeName, secureUrl, text } from "./parts.ts";
+import { flag, members, scopeName, secureUrl, text } from "./parts.ts";
 import { undeclared } from "./references.ts";
 import type { Settings } from "./schema.ts";
 import { service } from "./upstream.ts";
@@ -15,24 +15,15 @@ const claim = v.pipe(
 
 export const consentSchema = members({
   upstream: v.optional(
-    described(
-      "Your consent service, which reviews each request and is told what became of it.",
-      v.union(
-        [secureUrl, service],
-        'expected a URL such as "https://api.example.com/events", or { "service": "NAME" }',
-      ),
-    ),
+    v.union([secureUrl, service], 'expected a URL such as "https://api.example.com/events", or { "service": "NAME" }'),
   ),
   id_from: v.optional(
-    described(
-      "Where a request names a consent that was lodged at your API.",
-      v.union(
-        [members({ scope_prefix: scopeName, counts_as: v.optional(scopeName) }), members({ claim })],
-        'expected { "scope_prefix": "consent:" } or { "claim": "openbanking_intent_id" }',
-      ),
+    v.union(
+      [members({ scope_prefix: scopeName, counts_as: v.optional(scopeName) }), members({ claim })],
+      'expected { "scope_prefix": "consent:" } or { "claim": "openbanking_intent_id" }',
     ),
   ),
-  permissions_page: described("Whether users can see and withdraw their grants at /oauth2/permissions.", flag),
+  permissions_page: flag,
 });
 
 /** `audiences` are those of the other JWTs that the server's keys sign. */

@@ -1,7 +1,7 @@
 import * as v from "valibot";
 import { isObject } from "../lib/json.ts";
 import { typeFaults } from "./detail-rules.ts";
-import { described, members, oneOf, text, wholeNumber } from "./parts.ts";
+import { members, oneOf, text, wholeNumber } from "./parts.ts";
 import { byLanguage, LANGUAGE_TAG, wording } from "./wording.ts";
 
 export const pointer = v.pipe(v.string(), v.regex(/^(\/([^/~]|~[01])+)+$/, "expected a JSON pointer, such as /amount"));
@@ -15,13 +15,13 @@ const wordsByName = v.pipe(
 );
 
 const fullField = members({
-  label: described("Its name on the consent page.", wording),
-  optional: v.optional(described("Whether a detail may leave it out.", v.boolean())),
-  format: v.optional(described("How it is checked and shown.", oneOf(FORMAT_NAMES))),
-  currency: v.optional(described("With the format money, the pointer of the amount's currency.", pointer)),
-  values: v.optional(described("The allowed values, each with its words on the consent page.", wordsByName)),
-  choose: v.optional(described("Lets the user pick from what the consent service offers.", oneOf(["one", "many"]))),
-  empty: v.optional(described("What an empty list means here, in words for the consent page.", wording)),
+  label: wording,
+  optional: v.optional(v.boolean()),
+  format: v.optional(oneOf(FORMAT_NAMES)),
+  currency: v.optional(pointer),
+  values: v.optional(wordsByName),
+  choose: v.optional(oneOf(["one", "many"])),
+  empty: v.optional(wording),
 });
 
 const translatedLabel = v.pipe(
@@ -39,13 +39,10 @@ const field = v.lazy((input) => {
 });
 
 const detailType = members({
-  title: described("The heading on the consent page.", wording),
-  lifetime_seconds: v.optional(described("How long after consent a detail counts.", wholeNumber(1, TEN_YEARS))),
-  actions: v.optional(described("The type's actions, each with its words on the consent page.", wordsByName)),
-  fields: v.optional(
-    described("Each field's JSON pointer, with its label or a full declaration.", v.record(pointer, field)),
-    {},
-  ),
+  title: wording,
+  lifetime_seconds: v.optional(wholeNumber(1, TEN_YEARS)),
+  actions: v.optional(wordsByName),
+  fields: v.optional(v.record(pointer, field), {}),
 });
 
 export type FormatName = (typeof FORMAT_NAMES)[number];

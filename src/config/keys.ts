@@ -1,18 +1,12 @@
 import * as v from "valibot";
-import { described, members, oneOf, variableName } from "./parts.ts";
+import { members, oneOf, variableName } from "./parts.ts";
 
 export const KEY_ALGORITHMS = ["ES256", "PS256", "Ed25519", "RS256"] as const;
 
 const keySchema = members({
   alg: oneOf(KEY_ALGORITHMS),
-  private_key_env: described("The secret that holds the private key, as a JWK.", variableName),
-  signs_from: v.optional(
-    v.pipe(
-      v.string(),
-      v.isoTimestamp("expected a time such as 2030-01-31T12:00:00Z"),
-      v.description("Until this time the key is only published. Of the keys that are due, the last one listed signs."),
-    ),
-  ),
+  private_key_env: variableName,
+  signs_from: v.optional(v.pipe(v.string(), v.isoTimestamp("expected a time such as 2030-01-31T12:00:00Z"))),
 });
 
 export type KeyEntry = v.InferOutput<typeof keySchema>;

@@ -2,7 +2,7 @@ import * as v from "valibot";
 import { isLoopback } from "../lib/url.ts";
 import { PROTOCOL_CLAIMS, words } from "../policy/scopes.ts";
 import type { Fault } from "./fault.ts";
-import { described, members, oneOf, secureUrl, text, variableName } from "./parts.ts";
+import { members, oneOf, secureUrl, text, variableName } from "./parts.ts";
 
 const providerIssuer = v.pipe(
   secureUrl,
@@ -46,31 +46,24 @@ const thumbprint = v.pipe(
 
 const oidcSchema = members({
   type: v.literal("oidc"),
-  issuer: described("Your OpenID provider. Register <this server's issuer>/oauth2/login there.", providerIssuer),
-  metadata_url: v.optional(described("Where the provider's metadata is, if not under its issuer.", secureUrl)),
-  client_id: described("This server's client id at the provider.", text),
-  client_secret_env: v.optional(described("The secret that holds the client secret.", variableName)),
-  private_key_env: v.optional(described("The secret that holds a private JWK, for private_key_jwt.", variableName)),
-  assertion_audience: v.optional(
-    described("The aud that private_key_jwt names. By default the issuer.", oneOf(["issuer", "token_endpoint"])),
-  ),
-  certificate_thumbprint: v.optional(described("The hash of the private key's certificate, in hex.", thumbprint)),
-  token_endpoint_auth_method: v.optional(
-    described(
-      "How the client secret is sent. By default whichever the provider takes.",
-      oneOf(["client_secret_basic", "client_secret_post"]),
-    ),
-  ),
-  scope: v.optional(described("By default openid, and the standard scopes that cover the claims.", scope)),
-  authorization_parameters: v.optional(described("More parameters for each request to the provider.", parameters)),
-  subject_claim: v.optional(described("The provider's claim that becomes the user's id.", text), "sub"),
-  claims: v.optional(described("The provider's claims that clients may ask for.", v.array(claimName)), []),
+  issuer: providerIssuer,
+  metadata_url: v.optional(secureUrl),
+  client_id: text,
+  client_secret_env: v.optional(variableName),
+  private_key_env: v.optional(variableName),
+  assertion_audience: v.optional(oneOf(["issuer", "token_endpoint"])),
+  certificate_thumbprint: v.optional(thumbprint),
+  token_endpoint_auth_method: v.optional(oneOf(["client_secret_basic", "client_secret_post"])),
+  scope: v.optional(scope),
+  authorization_parameters: v.optional(parameters),
+  subject_claim: v.optional(text, "sub"),
+  claims: v.optional(v.array(claimName), []),
 });
 
 const devSchema = members({
   type: v.literal("dev"),
-  claims: v.optional(described("Claims that every user has, with their values.", v.record(claimName, v.unknown()))),
-  acr: v.optional(described("The acr of every login. By default the first that is asked for.", text)),
+  claims: v.optional(v.record(claimName, v.unknown())),
+  acr: v.optional(text),
 });
 
 export const loginSchema = v.variant("type", [devSchema, oidcSchema]);

@@ -1,6 +1,6 @@
 import * as v from "valibot";
 import { pastedThumbprint } from "../lib/x509/fingerprint.ts";
-import { described, members, oneOf, origin, text, variableName, wholeNumber } from "./parts.ts";
+import { members, oneOf, origin, text, variableName, wholeNumber } from "./parts.ts";
 
 export const DEFAULT_SECRET_HEADER = "fapi-proxy-secret";
 
@@ -26,30 +26,22 @@ const responderUrl = v.pipe(
 );
 
 const ocspSchema = members({
-  responder: v.optional(described("Asked about clients' certificates, in place of the one they name.", responderUrl)),
-  when_unavailable: v.optional(
-    described("What happens to a request when there is no answer to trust.", oneOf(["refuse", "allow"])),
-    "refuse",
-  ),
-  cache_seconds: v.optional(described("How long an answer is used, at most.", wholeNumber(1, 86_400)), 300),
+  responder: v.optional(responderUrl),
+  when_unavailable: v.optional(oneOf(["refuse", "allow"]), "refuse"),
+  cache_seconds: v.optional(wholeNumber(1, 86_400), 300),
 });
 
 export type OcspSettings = v.InferOutput<typeof ocspSchema>;
 
 export const mtlsSchema = members({
-  origin: described("The origin that asks callers for a client certificate.", origin),
+  origin: origin,
   source: v.optional(oneOf(["cloudflare", "cloudflare-headers", "proxy-header"]), "cloudflare"),
-  header: v.optional(described("For proxy-header: the header that holds the certificate.", headerName)),
-  secret_env: v.optional(described("For proxy-header: the variable that holds the proxy's secret.", variableName)),
-  secret_header: v.optional(
-    described(`For proxy-header: the header that holds that secret, if not ${DEFAULT_SECRET_HEADER}.`, headerName),
-  ),
-  trust_anchors: v.optional(described("The CAs that tls_client_auth trusts, in PEM.", v.array(text)), []),
-  revoked_certificates: v.optional(
-    described("SHA-256 fingerprints of certificates to refuse.", v.array(fingerprint)),
-    [],
-  ),
-  ocsp: v.optional(described("Asks the CA whether a certificate is revoked (RFC 6960).", ocspSchema)),
+  header: v.optional(headerName),
+  secret_env: v.optional(variableName),
+  secret_header: v.optional(headerName),
+  trust_anchors: v.optional(v.array(text), []),
+  revoked_certificates: v.optional(v.array(fingerprint), []),
+  ocsp: v.optional(ocspSchema),
 });
 
 export type MtlsSettings = v.InferOutput<typeof mtlsSchema>;

@@ -19,10 +19,6 @@ export function oneOf<const Options extends readonly string[]>(options: Options)
   );
 }
 
-export function described<Schema extends v.GenericSchema>(description: string, schema: Schema) {
-  return v.pipe(schema, v.description(description));
-}
-
 export function wholeNumber(min: number, max: number) {
   const message = `expected a whole number from ${min} to ${max}`;
   return v.pipe(v.number(message), v.integer(message), v.minValue(min, message), v.maxValue(max, message));

@@ -5,7 +5,7 @@ import { type ClientEntry, clientSchema } from "./client.ts";
 import { withLimitDefaults } from "./client-limits.ts";
 import { clientFaults } from "./client-rules.ts";
 import type { Fault } from "./fault.ts";
-import { described, members, oneOf, secureUrl, text, variableName, wholeNumber } from "./parts.ts";
+import { members, oneOf, secureUrl, text, variableName, wholeNumber } from "./parts.ts";
 import { clientTypeFaults, scopeFaults } from "./references.ts";
 import { REGISTRABLE } from "./registrable.ts";
 import type { Settings } from "./schema.ts";
@@ -29,36 +29,26 @@ const attribute = v.pipe(
 );
 
 const directorySchema = members({
-  issuer: described("The iss of the directory's statements.", text),
+  issuer: text,
   jwks_uri: secureUrl,
-  max_age_seconds: v.optional(described("How old a statement may be.", wholeNumber(1, 3650 * 86_400)), 300),
-  claims: v.optional(described("For a member, the claim that replaces the request's value.", claimByMember), {}),
-  bounds: v.optional(described("For a member, the claim that the request must stay within.", claimByMember), {}),
+  max_age_seconds: v.optional(wholeNumber(1, 3650 * 86_400), 300),
+  claims: v.optional(claimByMember, {}),
+  bounds: v.optional(claimByMember, {}),
   roles: v.optional(
     members({
-      claim: described("The claim that lists the software's roles.", text),
-      scopes: described("The scope that each role allows.", v.record(text, v.string())),
+      claim: text,
+      scopes: v.record(text, v.string()),
     }),
   ),
-  certificate: v.optional(
-    described(
-      'Subjects, of which the certificate must fit one, such as { "UID": "{software_id}" }.',
-      v.pipe(v.array(v.record(attribute, text)), v.nonEmpty("expected at least one subject")),
-    ),
-  ),
+  certificate: v.optional(v.pipe(v.array(v.record(attribute, text)), v.nonEmpty("expected at least one subject"))),
 });
 
 export const registrationSchema = members({
-  initial_access_token_env: v.optional(
-    described("The variable with the token that lets a client register.", variableName),
-  ),
-  software_statements: v.optional(
-    described("The directories whose statements let a client register.", v.array(directorySchema)),
-    [],
-  ),
-  profile: v.optional(described("The profile of every registered client.", oneOf(PROFILE_NAMES)), "fapi2"),
-  scope: v.optional(described("The most that a registered client may ask for.", v.string()), "openid"),
-  defaults: v.optional(described("Members that each registered client starts with.", defaultsSchema), {}),
+  initial_access_token_env: v.optional(variableName),
+  software_statements: v.optional(v.array(directorySchema), []),
+  profile: v.optional(oneOf(PROFILE_NAMES), "fapi2"),
+  scope: v.optional(v.string(), "openid"),
+  defaults: v.optional(defaultsSchema, {}),
 });
 
 export type Registration = v.InferOutput<typeof registrationSchema>;

@@ -1,7 +1,7 @@
 import * as v from "valibot";
 import { MAX_PARAMETER_LENGTH } from "../policy/limits.ts";
 import { pointer } from "./details.ts";
-import { described, flag, members, oneOf, wholeNumber } from "./parts.ts";
+import { flag, members, oneOf, wholeNumber } from "./parts.ts";
 import { wording } from "./wording.ts";
 
 /** It must match the whole value. */
@@ -21,16 +21,13 @@ const length = wholeNumber(1, MAX_PARAMETER_LENGTH);
 
 const declaration = v.pipe(
   members({
-    label: v.optional(described("Its name on the consent page.", wording)),
-    type: v.optional(
-      described("A lifetime is the seconds that the grant lasts.", oneOf(["string", "integer", "lifetime"])),
-      "string",
-    ),
+    label: v.optional(wording),
+    type: v.optional(oneOf(["string", "integer", "lifetime"]), "string"),
     required: flag,
     min_length: v.optional(length, 1),
     max_length: v.optional(length, 300),
     pattern: v.optional(v.pipe(v.string(), v.check(isPattern, "expected a regular expression"))),
-    maximum: v.optional(described("A longer lifetime is cut to it.", wholeNumber(1, 3650 * 86_400))),
+    maximum: v.optional(wholeNumber(1, 3650 * 86_400)),
   }),
   v.check(({ min_length, max_length }) => min_length <= max_length, "min_length is above max_length"),
   v.check(

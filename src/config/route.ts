@@ -2,7 +2,7 @@ import * as v from "valibot";
 import { isServerPath } from "../policy/paths.ts";
 import { words } from "../policy/scopes.ts";
 import { approvalSchema } from "./approval.ts";
-import { described, flag, members, oneOf, resourceUri, text, wholeNumber } from "./parts.ts";
+import { flag, members, oneOf, resourceUri, text, wholeNumber } from "./parts.ts";
 import { parameterName, repeatedNames, segmentsOf } from "./path-pattern.ts";
 import { upstreamMembers } from "./upstream.ts";
 
@@ -17,18 +17,16 @@ const acrValues = v.pipe(
 
 /** What a call must show to pass. */
 const accessRule = {
-  scope: v.optional(described("The scopes that a token needs, separated by spaces.", text)),
-  allow_bearer: described("Whether tokens that are bound to nothing may pass.", flag),
-  resource: v.optional(described("The audience that a token needs. Clients ask for it with `resource`.", resourceUri)),
-  acr: v.optional(described("The login strengths that will do.", acrValues)),
-  max_age: v.optional(described("How many seconds ago the user may have signed in.", wholeNumber(1, 31_536_000))),
+  scope: v.optional(text),
+  allow_bearer: flag,
+  resource: v.optional(resourceUri),
+  acr: v.optional(acrValues),
+  max_age: v.optional(wholeNumber(1, 31_536_000)),
   authorization_details: v.optional(approvalSchema),
-  revocation_delay_seconds: v.optional(
-    described("How long a call that spends nothing may go without asking the store.", wholeNumber(0, 60)),
-  ),
-  upstream_idempotent: described("Whether the API acts once for each idempotency key, and so may get retries.", flag),
-  require_signed_requests: described("Whether a call needs an HTTP message signature by its client.", flag),
-  sign_responses: described("Whether answers get an HTTP message signature. They then do not stream.", flag),
+  revocation_delay_seconds: v.optional(wholeNumber(0, 60)),
+  upstream_idempotent: flag,
+  require_signed_requests: flag,
+  sign_responses: flag,
 };
 
 const path = v.pipe(

@@ -9,66 +9,48 @@ import { idTokenSchema } from "./id-token.ts";
 import { keysSchema } from "./keys.ts";
 import { loginSchema } from "./login.ts";
 import { mtlsSchema } from "./mtls.ts";
-import { described, members, oneOf, origin, resourceUri, scopeName, variableName } from "./parts.ts";
+import { members, oneOf, origin, resourceUri, scopeName, variableName } from "./parts.ts";
 import { registrationSchema } from "./registration.ts";
 import { requestParametersSchema } from "./request-parameters.ts";
 import { routeSchema } from "./route.ts";
 import { wording } from "./wording.ts";
 
 const storeSchema = members({
-  replays: v.optional(
-    described(
-      "How used proofs and assertions are remembered: a row for each, or for a busy client a journal.",
-      oneOf(["rows", "journal"]),
-    ),
-  ),
-  jurisdiction: v.optional(
-    described(
-      "Keeps stored data inside it. Changing it later starts an empty store.",
-      oneOf(["eu", "fedramp", "fedramp-high", "us"]),
-    ),
-  ),
+  replays: v.optional(oneOf(["rows", "journal"])),
+  jurisdiction: v.optional(oneOf(["eu", "fedramp", "fedramp-high", "us"])),
   location_hint: v.optional(
     oneOf(["wnam", "enam", "sam", "weur", "eeur", "apac", "apac-ne", "apac-se", "oc", "afr", "me"]),
   ),
 });
 
 const auditSchema = members({
-  authorization_details: v.optional(
-    described("Whether the log holds the details that a user approved, which are personal data.", v.boolean()),
-    true,
-  ),
+  authorization_details: v.optional(v.boolean(), true),
 });
 
 const pageOrigin = v.pipe(origin, v.excludes("*", "expected one origin, without a wildcard"));
 
 const corsSchema = members({
-  origins: described("The origins of pages that may call the back channel and the routes.", v.array(pageOrigin)),
+  origins: v.array(pageOrigin),
 });
 
 export const configSchema = members({
   $schema: v.optional(v.string()),
-  issuer: described("The server's public origin.", origin),
-  ecosystem: v.optional(described("The national rules that the whole deployment follows.", oneOf(ECOSYSTEM_NAMES))),
+  issuer: origin,
+  ecosystem: v.optional(oneOf(ECOSYSTEM_NAMES)),
   mtls: v.optional(mtlsSchema),
   login: v.optional(loginSchema),
   consent: v.optional(consentSchema),
   branding: v.optional(brandingSchema, {}),
   keys: keysSchema,
-  pairwise_secret_env: v.optional(
-    described("The secret behind pairwise subjects. It must never change.", variableName),
-  ),
+  pairwise_secret_env: v.optional(variableName),
   store: v.optional(storeSchema, {}),
   audit: v.optional(auditSchema, {}),
-  scopes: v.optional(described("Each scope, with its words for the consent page.", v.record(scopeName, wording)), {}),
+  scopes: v.optional(v.record(scopeName, wording), {}),
   authorization_details_types: v.optional(detailTypesSchema, {}),
-  resources: v.optional(described("Audiences of APIs that check tokens themselves.", v.array(resourceUri)), []),
-  request_parameters: v.optional(
-    described("More parameters of an authorization request, by JSON pointer.", requestParametersSchema),
-    {},
-  ),
+  resources: v.optional(v.array(resourceUri), []),
+  request_parameters: v.optional(requestParametersSchema, {}),
   id_token: v.optional(idTokenSchema, {}),
-  client_limits: v.optional(described("What every client is held to, beyond its profile.", clientLimitsSchema)),
+  client_limits: v.optional(clientLimitsSchema),
   clients: v.optional(v.array(clientSchema), []),
   registration: v.optional(registrationSchema),
   routes: v.optional(v.array(routeSchema), []),

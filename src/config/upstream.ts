@@ -1,6 +1,6 @@
 import * as v from "valibot";
 import { dashed, isReservedHeader } from "../policy/headers.ts";
-import { described, members, secureUrl, variableName, wholeNumber } from "./parts.ts";
+import { members, secureUrl, variableName, wholeNumber } from "./parts.ts";
 
 const baseUrl = v.pipe(
   secureUrl,
@@ -8,7 +8,7 @@ const baseUrl = v.pipe(
   v.transform((url) => new URL(url).href.replace(/\/+$/, "")),
 );
 
-export const service = members({ service: described("The name of a service binding.", variableName) });
+export const service = members({ service: variableName });
 
 const prefix = v.pipe(
   v.string(),
@@ -33,10 +33,7 @@ const secretHeaders = v.pipe(
 /** The members of a route that say where its calls go. */
 export const upstreamMembers = {
   upstream: v.union([baseUrl, service], 'expected a URL such as "https://api.example.com", or { "service": "NAME" }'),
-  strip_prefix: v.optional(described("The start of the path that the upstream does not get.", prefix)),
-  upstream_headers_env: v.optional(described("Headers for the upstream, each with its secret's name.", secretHeaders)),
-  timeout_seconds: v.optional(
-    described("How long the upstream may take to begin its answer.", wholeNumber(1, 600)),
-    30,
-  ),
+  strip_prefix: v.optional(prefix),
+  upstream_headers_env: v.optional(secretHeaders),
+  timeout_seconds: v.optional(wholeNumber(1, 600), 30),
 };
