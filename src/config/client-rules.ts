@@ -1,12 +1,13 @@
 import { canonicalAlgorithm } from "../lib/jwk.ts";
 import { isLoopback, isSecureUrl } from "../lib/url.ts";
-import { KEY_AUTH_METHODS, PROFILES, type Profile } from "../policy/profiles.ts";
+import { PROFILES, type Profile } from "../policy/profiles.ts";
 import { backchannelFaults } from "./backchannel-rules.ts";
 import { CIBA, type ClientEntry } from "./client.ts";
+import { fault, ruler } from "./client-fault.ts";
 import { encryptionFaults } from "./client-keys.ts";
 import { limitFaults, rulesOf } from "./client-limits.ts";
+import { credentialFaults, operatorFaults } from "./credential-rules.ts";
 import type { Fault } from "./fault.ts";
-import { subjectRules } from "./mtls.ts";
 import { publicClientFaults } from "./public-client.ts";
 import type { Settings } from "./schema.ts";
 import { pairwiseFaults } from "./sector.ts";
@@ -24,15 +25,6 @@ const SIGNED_BY_SERVER = [
   "userinfo_signed_response_alg",
   "introspection_signed_response_alg",
 ] as const;
-
-function fault(member: keyof ClientEntry, message: string): Fault {
-  return { path: [member], message };
-}
-
-/** Whose rule it is, for a message. */
-function ruler(client: ClientEntry, rules: Profile): string {
-  return rules === PROFILES[client.profile] ? client.profile : `on this server, ${client.profile}`;
-}
 
 /** What is wrong with a client's entry, given its profile and the rest of the config. */
 export function* clientFaults(client: ClientEntry, settings: Settings, isSound: IsSound): Iterable<Fault> {
@@ -60,56 +52,6 @@ export function* clientFaults(client: ClientEntry, settings: Settings, isSound: 
   }
   if (client.jwks_uri && isSound("issuer") && isLoopback(client.jwks_uri) && !isLoopback(settings.issuer)) {
     yield fault("jwks_uri", "a key host on localhost needs an issuer on localhost; use a public https:// URL");
-  }
-}
-
-function* credentialFaults(client: ClientEntry, profile: Profile): Iterable<Fault> {
-  const method = client.token_endpoint_auth_method;
-  const usesSecret = method.startsWith("client_secret");
-  if (!profile.authMethods.includes(method)) {
-    yield fault(
-      "token_endpoint_auth_method",
-      `${ruler(client, profile)} allows only ${profile.authMethods.join(", ")}`,
-    );
-  } else if (usesSecret !== (client.client_secret_env !== undefined)) {
-    yield fault(
-      "client_secret_env",
-      usesSecret ? `${method} needs this member` : `${method} uses no secret; remove this`,
-    );
-  }
-
-  const signsRequests = profile.signedRequests === "required" || client.require_signed_request_object;
-  const needsKeys = method === "private_key_jwt" || method === "self_signed_tls_client_auth";
-  if (client.jwks && client.jwks_uri) yield fault("jwks_uri", "give jwks or jwks_uri, not both");
-  if (!client.jwks && !client.jwks_uri && (needsKeys || (signsRequests && client.redirect_uris.length > 0))) {
-    yield fault("jwks", `${needsKeys ? method : "a client that signs its requests"} needs jwks or jwks_uri`);
-  }
-  if (method === "self_signed_tls_client_auth" && client.jwks?.keys.every((key) => !key.x5c?.[0] && !key["x5t#S256"])) {
-    yield fault("jwks", `${method} needs a key with the certificate in its x5c`);
-  }
-
-  const names = Object.keys(subjectRules) as (keyof typeof subjectRules)[];
-  const given = names.filter((name) => client[name] !== undefined);
-  if (method === "tls_client_auth" && given.length !== 1) {
-    yield fault("token_endpoint_auth_method", `${method} needs exactly one of ${names.join(", ")}`);
-  } else if (method !== "tls_client_auth" && given[0]) {
-    yield fault(given[0], "only tls_client_auth reads this; remove it, or use that method");
-  }
-}
-
-function* operatorFaults(client: ClientEntry, { binding }: Profile): Iterable<Fault> {
-  if (!client.grant_types.includes("client_credentials")) {
-    yield fault("operator", 'an operator needs "client_credentials" in its grant_types');
-  }
-  if (!KEY_AUTH_METHODS.some((method) => method === client.token_endpoint_auth_method)) {
-    yield fault("operator", `an operator proves itself with one of ${KEY_AUTH_METHODS.join(", ")}`);
-  }
-  if (
-    binding === "optional" &&
-    !client.dpop_bound_access_tokens &&
-    !client.tls_client_certificate_bound_access_tokens
-  ) {
-    yield fault("operator", "an operator needs dpop_bound_access_tokens or tls_client_certificate_bound_access_tokens");
   }
 }
 
