@@ -10,7 +10,8 @@ export default defineConfig(({ mode }) => ({
     provide: { short: mode === "short", seed: Number(process.env.FAULTS_SEED ?? 1) },
     testTimeout: mode === "short" ? 300_000 : 1_800_000,
     hookTimeout: 120_000,
-    maxWorkers: 2,
+    // One more than the two cores of CI, since the test of bad hosts mostly waits.
+    maxWorkers: 3,
     silent: "passed-only",
     projects: [
       {
