@@ -33,6 +33,8 @@ function ciba(id: string, client_auth_type: string, ciba_mode: string, client_re
       client_id: undefined,
       jwks: undefined,
       client_name: id,
+      // The suite demands this member, but sends it only to a server that advertises acr values.
+      acr_value: "unused",
       initial_access_token: secrets.REGISTRATION_TOKEN,
     }),
   };
