@@ -42,7 +42,12 @@ export async function startProvider(
     else if (request.url?.startsWith("/interaction/")) void interact(request, response);
     else void provider.callback()(request, response);
   });
-  const state = { requests: [] as URL[], isDown: false, fault: undefined as Fault | undefined };
+  const state = {
+    requests: [] as URL[],
+    isDown: false,
+    acr: undefined as string | undefined,
+    fault: undefined as Fault | undefined,
+  };
 
   async function create() {
     const key = await createKey("RS256");
@@ -89,8 +94,12 @@ export async function startProvider(
     if (request.method === "GET") return response.writeHead(200, { "content-type": "text/html" }).end(FORM);
     const form = new URLSearchParams(await text(request));
     const ts = Math.floor(Date.now() / 1000) - Number(form.get("age"));
-    const login = { accountId: form.get("account"), acr: form.get("acr") ?? undefined, amr: ["pwd", "otp"], ts };
-    return provider.interactionFinished(request, response, form.has("cancel") ? { error: "access_denied" } : { login });
+    const login = { accountId: form.get("account"), acr: form.get("acr") ?? state.acr, amr: ["pwd", "otp"], ts };
+    return provider.interactionFinished(
+      request,
+      response,
+      form.has("cancel") ? { error: "access_denied" } : { login, consent: {} },
+    );
   }
 
   return Object.assign(state, {

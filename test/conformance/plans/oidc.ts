@@ -40,6 +40,7 @@ const site: Site = {
   secrets,
   members: {
     keys: ["ES256", "RS256"].map((alg) => ({ alg, private_key_env: `SIGNING_KEY_${alg}` })),
+    id_token: { acr_values: [STRONG] },
     registration: {
       initial_access_token_env: "REGISTRATION_TOKEN",
       profile: "oauth2",
@@ -50,6 +51,7 @@ const site: Site = {
   async surround(local) {
     const provider = await startProvider(local.issuer, {}, {}, CLAIMS);
     local.onStop(provider.close);
+    provider.acr = STRONG;
     const claims = Object.values(CLAIMS).flatMap(Object.keys);
     const login = { type: "oidc", issuer: provider.issuer, client_id: "gateway", client_secret_env: "LOGIN_SECRET" };
     const commands = [
@@ -116,7 +118,6 @@ function basic(id: string, name: string, client_registration: string): Plan {
       client: settings(first),
       client2: settings(second),
       client_secret_post: credentials(third),
-      server: { acr_values: STRONG },
       mtls: undefined,
       mtls2: undefined,
       override: Object.fromEntries(
