@@ -1,8 +1,9 @@
-import { tmpdir } from "node:os";
+import { availableParallelism, tmpdir } from "node:os";
 import { join } from "node:path";
 import { cloudflareTest } from "@cloudflare/vitest-plugin";
 import { defineConfig } from "vitest/config";
 import { OFFLINE } from "./src/cli/wrangler.ts";
+import { LongestFirst } from "./test/support/longest-first.ts";
 
 Object.assign(process.env, OFFLINE);
 // Tests start the command and wrangler many times, and half of each start is compiling.
@@ -16,8 +17,9 @@ export default defineConfig({
   test: {
     testTimeout: 30_000,
     hookTimeout: 60_000,
-    // The default leaves one core free, which on two cores runs one file at a time.
-    maxWorkers: "100%",
+    // One more than there are cores, since a file often waits for a timer or for a process.
+    maxWorkers: availableParallelism() + 1,
+    sequence: { sequencer: LongestFirst },
     silent: "passed-only",
     projects: [
       {

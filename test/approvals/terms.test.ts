@@ -4,9 +4,8 @@ import { allowsAction, termsOf } from "../../src/approvals/terms.ts";
 import { parseConfig } from "../../src/config/parse.ts";
 import { type Area, ONCE } from "../compliance/harness/case.ts";
 import type { Client, Tokens } from "../compliance/harness/client.ts";
-import { startRiggedGateway } from "../compliance/harness/rigged-gateway.ts";
+import { riggedWith } from "../compliance/harness/rigged-gateway.ts";
 import { type Site, startSite } from "../compliance/harness/site.ts";
-import { testProject } from "../support/project.ts";
 import { RFC_ACCESS, RFC_PAYMENT } from "../support/standard-shapes.ts";
 
 const OUTSIDE = "https://outside.example";
@@ -43,9 +42,8 @@ let client: Client;
 
 // The store is one of an operator's own, with none of the extensions.
 beforeAll(async () => {
-  const project = await testProject("test/store/memory-worker.ts");
   const deployment = { clients: ["app", "api"], config: () => ({ resources: [OUTSIDE] }) };
-  site = await startSite([area], deployment, (options) => startRiggedGateway({ ...options, project }));
+  site = await startSite([area], deployment, riggedWith({ main: "test/store/memory-worker.ts" }));
   client = site.client("fapi2", "app");
 });
 afterAll(() => site?.stop());

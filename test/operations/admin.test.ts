@@ -1,7 +1,9 @@
 import { decodeJwt } from "jose";
 import { afterAll, beforeAll, expect, test, vi } from "vitest";
+import { riggedWith } from "../compliance/harness/rigged-gateway.ts";
+import { type Site, startSite } from "../compliance/harness/site.ts";
 import { temporaryFolder } from "../support/index.ts";
-import { CLIENTS, type OperatedSite, startOperatedSite } from "./site.ts";
+import { OPERATED } from "./area.ts";
 
 /** The operator's own Worker, which passes calls on through its service binding. */
 const backOffice = {
@@ -16,10 +18,10 @@ const backOffice = {
   } };`,
 };
 
-const start = (stateDir?: string, clients = CLIENTS) =>
-  startOperatedSite({ stateDir, workers: [backOffice], worker: { name: "fapi-edge" } }, clients);
+const start = (stateDir?: string, areas = [OPERATED]) =>
+  startSite(areas, undefined, riggedWith({ stateDir, workers: [backOffice], worker: { name: "fapi-edge" } }));
 
-let site: OperatedSite;
+let site: Site;
 beforeAll(async () => {
   site = await start();
 });
@@ -34,13 +36,13 @@ async function admin(method: string, argument?: object, { workerd } = site) {
   return JSON.parse(await answer.text());
 }
 
-const grant = (name: string, username: string) => site.client(name).userTokens({}, { username });
+const grant = (name: string, username: string) => site.client("fapi2", name).userTokens({}, { username });
 
 test("lists a user's grants across clients, and a client's across users, with nothing secret", async () => {
   const tokens = await grant("one", "ann");
   await grant("wide", "ann");
   await grant("one", "ben");
-  await site.client("one").ownTokens();
+  await site.client("fapi2", "one").ownTokens();
 
   const { grants, cursor } = await admin("listGrants", { sub: "ann" });
   expect(cursor).toBeUndefined();
@@ -59,7 +61,7 @@ test("lists a user's grants across clients, and a client's across users, with no
 });
 
 test("revoking a user ends their codes, refresh tokens and access tokens, and nobody else's", async () => {
-  const [one, wide] = [site.client("one"), site.client("wide")];
+  const [one, wide] = [site.client("fapi2", "one"), site.client("fapi2", "wide")];
   const [first, second, other] = [await grant("one", "cat"), await grant("wide", "cat"), await grant("one", "dan")];
   const code = await one.code({}, { username: "cat" });
 
@@ -72,7 +74,7 @@ test("revoking a user ends their codes, refresh tokens and access tokens, and no
 });
 
 test("a revocation that races with consent ends every code that was out when it began", async () => {
-  const wide = site.client("wide");
+  const wide = site.client("fapi2", "wide");
   for (let round = 0; round < 6; round++) {
     const sub = `racer-${round}`;
     const out: string[] = [];
@@ -88,7 +90,7 @@ test("a revocation that races with consent ends every code that was out when it 
 });
 
 test("revoking a client also ends its own tokens, and it can start again", async () => {
-  const two = site.client("two");
+  const two = site.client("fapi2", "two");
   const [users, own] = [await grant("two", "eve"), await two.ownTokens()];
   expect(await admin("revokeGrants", { client_id: two.id })).toEqual({ revoked: 2 });
   const fresh = await two.ownTokens();
@@ -97,7 +99,7 @@ test("revoking a client also ends its own tokens, and it can start again", async
 });
 
 test("revokes one grant by its id", async () => {
-  const wide = site.client("wide");
+  const wide = site.client("fapi2", "wide");
   const [chosen, kept] = [await grant("wide", "fay"), await grant("wide", "fay")];
   const selection = { client_id: wide.id, grant_id: decodeJwt(chosen.access_token).grant_id };
   expect(await admin("revokeGrants", selection)).toEqual({ revoked: 1 });
@@ -116,14 +118,14 @@ test.each([
 ])("the selection %j revokes nothing", async (selection) => {
   const tokens = await grant("one", "gil");
   expect(await admin("revokeGrants", selection)).toHaveProperty("thrown");
-  expect((await site.client("one").call(tokens)).status).toBe(200);
+  expect((await site.client("fapi2", "one").call(tokens)).status).toBe(200);
 });
 
 test("a selection with a member that is undefined revokes nothing", async () => {
   const tokens = await grant("one", "hal");
   const { GATEWAY } = await site.workerd.miniflare.getBindings(backOffice.name);
   await expect(async () => GATEWAY.revokeGrants({ client_id: "fapi2-one", sub: undefined })).rejects.toThrow(/sub/);
-  expect((await site.client("one").call(tokens)).status).toBe(200);
+  expect((await site.client("fapi2", "one").call(tokens)).status).toBe(200);
 });
 
 test("pages through all partitions, giving each grant once", { timeout: 120_000 }, async () => {
@@ -142,7 +144,7 @@ test("finds the grants of a client that has been removed, in all of its partitio
   await using state = await temporaryFolder();
   {
     await using before = await start(state.path);
-    for (let count = 0; count < 8; count++) await before.client("wide").userTokens();
+    for (let count = 0; count < 8; count++) await before.client("fapi2", "wide").userTokens();
   }
   await using after = await start(state.path, []);
   expect(await admin("revokeGrants", { client_id: "fapi2-wide" }, after)).toEqual({ revoked: 8 });

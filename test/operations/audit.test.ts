@@ -3,11 +3,13 @@ import { afterAll, beforeAll, expect, test, vi } from "vitest";
 import { basic, VERIFIER } from "../compliance/harness/client.ts";
 import { CLIENT_SECRET, keys } from "../compliance/harness/credentials.ts";
 import type { Answer } from "../compliance/harness/http.ts";
-import { type OperatedSite, startOperatedSite } from "./site.ts";
+import { riggedWith } from "../compliance/harness/rigged-gateway.ts";
+import { type Site, startSite } from "../compliance/harness/site.ts";
+import { OPERATED } from "./area.ts";
 
-let site: OperatedSite;
+let site: Site;
 beforeAll(async () => {
-  site = await startOperatedSite({ main: "test/operations/hooked-worker.ts" });
+  site = await startSite([OPERATED], undefined, riggedWith({ main: "test/operations/hooked-worker.ts" }));
 });
 afterAll(() => site?.stop());
 
@@ -22,7 +24,7 @@ async function eventOf(answer: Answer) {
 }
 
 test("each decision gives one event, with its client and interaction id", async () => {
-  const client = site.client("one");
+  const client = site.client("fapi2", "one");
   const interaction_id = randomUUID();
   const pushed = await client.push({ headers: { "x-fapi-interaction-id": interaction_id } });
   const consented = await client.visit({ request_uri: pushed.json.request_uri }).complete();
@@ -52,19 +54,19 @@ test("each decision gives one event, with its client and interaction id", async 
 });
 
 test("a user's denial is an event too", async () => {
-  const denied = await (await site.client("one").visitPushed()).complete({}, "deny");
+  const denied = await (await site.client("fapi2", "one").visitPushed()).complete({}, "deny");
   expect(await eventOf(denied)).toMatchObject({ event: "refused", client_id: "fapi2-one", control: "consent.denied" });
 });
 
 test.each(["breaks the hook", "stalls the hook"])("an event that %s does not hold up the flow", async (username) => {
   const started = Date.now();
-  const tokens = await site.client("one").userTokens({}, { username });
+  const tokens = await site.client("fapi2", "one").userTokens({}, { username });
   expect(tokens.token_type).toBe("DPoP");
   expect(Date.now() - started).toBeLessThan(19_000);
 });
 
 test("no token, code, proof, assertion or secret reaches a log, wherever it is sent", async () => {
-  const client = site.client("one");
+  const client = site.client("fapi2", "one");
   const visit = await client.visitPushed();
   await visit.open();
   const cookie = (await visit.browser.cookies.getCookieString(site.issuer)).split("=")[1] ?? "";
@@ -73,7 +75,7 @@ test("no token, code, proof, assertion or secret reaches a log, wherever it is s
   const proof = client.proof("POST", `${site.issuer}/oauth2/token`);
   const tokens = (await client.redeem(code, { form: { client_assertion: assertion }, headers: { dpop: proof } })).ok
     .json;
-  const withSecret = site.client("secret");
+  const withSecret = site.client("oauth2", "secret");
   const ownToken = (await withSecret.ownTokens()).access_token;
   (await client.refresh(tokens)).ok;
 

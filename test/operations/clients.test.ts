@@ -7,9 +7,11 @@ import { ADMIN_CALLS } from "../../src/admin/calls.ts";
 import { ONCE } from "../compliance/harness/case.ts";
 import { basic, CALLBACK, Client } from "../compliance/harness/client.ts";
 import { keys } from "../compliance/harness/credentials.ts";
+import { riggedWith } from "../compliance/harness/rigged-gateway.ts";
+import { startSite } from "../compliance/harness/site.ts";
 import { type StoreSite, startStoreSite } from "../store/site.ts";
+import { OPERATED } from "./area.ts";
 import { describedCall } from "./described-calls.ts";
-import { CLIENTS, startOperatedSite } from "./site.ts";
 
 const ENTRY = {
   jwks: { keys: [keys.ec.publicJwk] },
@@ -250,13 +252,12 @@ test("made-up ids reach no object but the directory, and that once a second", as
 }, 240_000);
 
 test("a store of one's own serves what it served, and the operator is told which extension it lacks", async () => {
-  const clients = [...CLIENTS, { ...CLIENTS[1], client_id: "fapi2-operator", operator: true }];
-  await using own = await startOperatedSite({ main: "test/store/memory-worker.ts" }, clients);
-  const operator = own.client("operator");
-  await own.client("one").userTokens();
-  expect((await Object.assign(own.client("one"), { id: "nobody" }).token()).control).toBe("client.unknown");
+  await using own = await startSite([OPERATED], undefined, riggedWith({ main: "test/store/memory-worker.ts" }));
+  const operator = own.client("fapi2", "operator");
+  await own.client("fapi2", "one").userTokens();
+  expect((await Object.assign(own.client("fapi2", "one"), { id: "nobody" }).token()).control).toBe("client.unknown");
   expect((await describedCall(operator, "listGrants")).ok.json.grants).toHaveLength(1);
-  expect((await describedCall(operator, "listClients")).ok.json.clients).toHaveLength(clients.length);
+  expect((await describedCall(operator, "listClients")).ok.json.clients).toHaveLength(own.settings.clients.length);
   for (const [name, argument] of Object.entries({ suspendClient: { client_id: "fapi2-one" }, addClient: ENTRY })) {
     const { fault } = await describedCall(operator, name, argument);
     expect(fault.error_description).toMatch(/needs the extension \w+, which the store given to createGateway lacks/);

@@ -6,9 +6,10 @@ import { decodeJwt } from "jose";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { type ConsentService, type Message, startConsentService } from "../compliance/harness/consent-service.ts";
 import { signedIn, submit } from "../compliance/harness/permissions.ts";
+import { riggedWith } from "../compliance/harness/rigged-gateway.ts";
 import { type Site, startSite } from "../compliance/harness/site.ts";
 import { answerOf } from "../compliance/harness/user.ts";
-import { startGateway, type TestGatewayOptions, temporaryFolder } from "../support/index.ts";
+import { type TestGatewayOptions, temporaryFolder } from "../support/index.ts";
 import { departures } from "./consent-messages.ts";
 
 const PAYMENT = { type: "payment", amount: "12.50", creditor: { name: 'Zoë "Q" O\'Neil' } };
@@ -23,11 +24,7 @@ const backOffice = {
 function start(upstream: unknown, more: TestGatewayOptions = {}) {
   const routes = [{ path: "/gateway-events", upstream: service.origin }];
   const config = () => ({ consent: { upstream, id_from: { scope_prefix: "consent:" }, permissions_page: true } });
-  return startSite([{ routes, cases: [] }], { config }, async (options) => ({
-    ...(await startGateway({ ...options, ...more })),
-    now: () => Math.floor(Date.now() / 1000),
-    wait: async () => {},
-  }));
+  return startSite([{ routes, cases: [] }], { config }, riggedWith(more));
 }
 
 let service: ConsentService;

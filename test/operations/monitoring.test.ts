@@ -1,26 +1,20 @@
 import { afterAll, beforeAll, expect, test, vi } from "vitest";
 import { keys } from "../compliance/harness/credentials.ts";
+import { riggedWith } from "../compliance/harness/rigged-gateway.ts";
+import { type Site, startSite } from "../compliance/harness/site.ts";
 import { workspace } from "../support/command.ts";
-import { CLIENTS, type OperatedSite, startOperatedSite } from "./site.ts";
+import { OPERATED } from "./area.ts";
 
-const operator = {
-  client_id: "ops",
-  operator: true,
-  jwks: { keys: [keys.ec.publicJwk] },
-  grant_types: ["client_credentials"],
-};
-const clients = [...CLIENTS, operator] as typeof CLIENTS;
-
-let real: OperatedSite;
-let rigged: OperatedSite;
+let real: Site;
+let rigged: Site;
 beforeAll(async () => {
   const worker = { analyticsEngineDatasets: { GATEWAY_METRICS: { dataset: "gateway" } } };
-  real = await startOperatedSite({ worker }, clients);
-  rigged = await startOperatedSite({ main: "test/operations/monitored-worker.ts" }, clients);
+  real = await startSite([OPERATED], undefined, riggedWith({ worker }));
+  rigged = await startSite([OPERATED], undefined, riggedWith({ main: "test/operations/monitored-worker.ts" }));
 });
 afterAll(() => Promise.all([real?.stop(), rigged?.stop()]));
 
-async function get(site: OperatedSite, path: string) {
+async function get(site: Site, path: string) {
   const response = await site.fetch(site.issuer + path);
   return { status: response.status, body: JSON.parse(await response.text()) };
 }
@@ -31,7 +25,7 @@ const WELL = { status: 200, body: { status: "ok", keys: true, store: true } };
 test("a working gateway is healthy, and the runtime's Analytics Engine binding is taken", async () => {
   expect(await get(real, "/oauth2/health")).toEqual(WELL);
   expect((await real.fetch(`${real.issuer}/oauth2/health`)).headers.get("cache-control")).toBe("no-store");
-  await real.client("one").ownTokens();
+  await real.client("fapi2", "one").ownTokens();
   await vi.waitFor(() => expect(real.logs.join()).toContain('"issued"'));
   expect(real.logs.join()).not.toContain("data point");
 });
@@ -52,7 +46,7 @@ test.each([
 
 test("a data point names the client, the route's pattern and the control, and nothing that a caller wrote", async () => {
   await reset();
-  const client = rigged.client("one");
+  const client = rigged.client("fapi2", "one");
   const tokens = await client.userTokens({}, { username: "ann" });
   await reset();
   await client.call(tokens, "/api/accounts/ann?x=ann");
@@ -76,13 +70,13 @@ test("a data point names the client, the route's pattern and the control, and no
 
 test("a binding that throws changes no answer", async () => {
   await reset("metrics");
-  const client = rigged.client("one");
+  const client = rigged.client("fapi2", "one");
   expect((await client.call(await client.userTokens())).status).toBe(200);
   expect((await rigged.send("/nothing")).control).toBe("http.not_found");
   await vi.waitFor(() => expect(rigged.logs.join()).toContain("A data point was lost"));
 });
 
-async function doctor(site: OperatedSite, flags = ["--key", "key.json"]) {
+async function doctor(site: Site, flags = ["--key", "key.json"]) {
   await using folder = await workspace({ "gateway.json": site.settings, "key.json": keys.ec.privateJwk });
   const { code, output } = await folder.run("doctor", site.issuer, "--ca", site.ca.certFile, ...flags);
   const lines = [...output.matchAll(/^(\w+) +Tokens +(.*)/gm)].map(([, verdict, text]) => `${verdict} ${text}`);
@@ -93,7 +87,7 @@ test("with the operator's key, doctor gets a bound token, sees replays refused, 
   const { code, output, lines } = await doctor(real);
   expect(code, output).toBe(0);
   expect(lines).toEqual([
-    "ok ops got a token that is bound to its DPoP key.",
+    "ok fapi2-operator got a token that is bound to its DPoP key.",
     expect.stringMatching(/^ok The token without its DPoP key is refused/),
     "ok A replayed client assertion is refused (assertion.replay).",
     "ok A replayed DPoP proof is refused (dpop.replay).",
@@ -103,7 +97,10 @@ test("with the operator's key, doctor gets a bound token, sees replays refused, 
 
 test("doctor needs no key, unless a flag names the operator", async () => {
   expect(await doctor(real, [])).toMatchObject({ code: 0, lines: [expect.stringMatching(/^unchecked/)] });
-  expect(await doctor(real, ["--as", "ops"])).toMatchObject({ code: 1, output: expect.stringContaining("--key") });
+  expect(await doctor(real, ["--as", "fapi2-operator"])).toMatchObject({
+    code: 1,
+    output: expect.stringContaining("--key"),
+  });
 });
 
 test.each([

@@ -40,12 +40,18 @@ export async function wrapProject(project: Project, file: URL): Promise<Project>
 export async function startRiggedGateway(options: TestGatewayOptions): Promise<RiggedGateway> {
   const gateway = await startGateway({
     ...options,
-    project: await wrapProject(options.project ?? (await testProject()), new URL("rig.js", import.meta.url)),
+    project: await wrapProject(
+      options.project ?? (await testProject(options.main)),
+      new URL("rig.js", import.meta.url),
+    ),
     worker: {
       ...options.worker,
-      bindings: { NOT_A_SERVICE: "text" },
+      bindings: { ...options.worker?.bindings, NOT_A_SERVICE: "text" },
       durableObjects: { FAILING_STORE: { className: "FailingStore", useSQLite: true } },
-      ratelimits: { ONE_A_MINUTE: { namespace_id: "1", simple: { limit: 1, period: 60 } } },
+      ratelimits: {
+        ...options.worker?.ratelimits,
+        ONE_A_MINUTE: { namespace_id: "1", simple: { limit: 1, period: 60 } },
+      },
     },
   });
   let aheadSeconds = 0;
@@ -57,4 +63,9 @@ export async function startRiggedGateway(options: TestGatewayOptions): Promise<R
       await (await gateway.fetch(`${gateway.issuer}/oauth2/jwks`, { headers: rig({ aheadSeconds }) })).text();
     },
   };
+}
+
+/** For `startSite`: the same, with options such as another entry file, more bindings or a folder for its state. */
+export function riggedWith(more: TestGatewayOptions): typeof startRiggedGateway {
+  return (usual) => startRiggedGateway({ ...usual, ...more, secrets: { ...usual.secrets, ...more.secrets } });
 }

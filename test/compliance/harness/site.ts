@@ -82,6 +82,7 @@ export async function startSite(areas: Area[], deployment?: Deployment, start = 
     verify: (compact: string, options?: JWTVerifyOptions) =>
       jwtVerify(compact, jwks, { issuer: gateway.issuer, currentDate: new Date(gateway.now() * 1000), ...options }),
     stop: () => running.disposeAsync(),
+    [Symbol.asyncDispose]: () => running.disposeAsync(),
   };
   return site;
 }
