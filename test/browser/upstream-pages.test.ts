@@ -22,7 +22,7 @@ describeInChromium("an upstream's document", () => {
   });
 
   test.each(Object.keys(DOCUMENTS))("in %s runs no script, and has not the gateway's origin", async (name) => {
-    const extraHTTPHeaders = await site.app.credentials(await site.app.ownToken(), "GET", `/api/${name}`);
+    const extraHTTPHeaders = site.app.credentials(await site.app.ownToken(), "GET", `/api/${name}`);
     const page = await newPage({ extraHTTPHeaders });
     expect((await page.goto(`${site.gateway.issuer}/api/${name}`))?.status()).toBe(200);
     expect(await page.evaluate("[self.origin, document.documentElement.getAttribute('data-ran')]")).toEqual([

@@ -3,7 +3,7 @@ import { decodeJwt } from "jose";
 import * as oauth from "oauth4webapi";
 import * as oidc from "openid-client";
 import { describe, expect, test } from "vitest";
-import { APPROVAL, outcome, useSite } from "./support.ts";
+import { APPROVAL, inOpenidClient, outcome, useSite } from "./support.ts";
 
 const LEDGER = "https://ledger.example/api";
 const site = useSite({
@@ -22,7 +22,7 @@ const get = (tokens, path) => outcome(site.app.call(tokens, path));
 
 /** The challenge of a refused call, as openid-client parses it. */
 async function challengeAt(tokens, path) {
-  const { config, options } = site.app;
+  const { config, options } = await inOpenidClient(site.app.client);
   const call = oidc.fetchProtectedResource(config, tokens.access_token, urlOf(path), "GET", null, undefined, options);
   const error = await call.catch((thrown) => thrown);
   expect(error).toBeInstanceOf(oidc.WWWAuthenticateChallengeError);
@@ -89,10 +89,7 @@ describe("resources", () => {
   });
 
   test("a refresh chooses among the grant's resources, and adds none", async () => {
-    const tokens = await site.app.authorize([
-      ["resource", LEDGER],
-      ["resource", urlOf("/cards").href],
-    ]);
+    const tokens = await site.app.authorize({ resource: [LEDGER, urlOf("/cards").href] });
     expect([await get(tokens, "/cards"), await get(tokens, "/ledger")]).toEqual(["200", "200"]);
     const narrow = await site.app.refresh(tokens, { resource: LEDGER });
     expect([await get(narrow, "/cards"), await get(narrow, "/ledger")]).toEqual(["401 access.audience", "200"]);

@@ -2,7 +2,7 @@ import { gzipSync } from "node:zlib";
 import { decodeJwt } from "jose";
 import * as oidc from "openid-client";
 import { beforeAll, describe, expect, test } from "vitest";
-import { APPROVAL, DETAIL, outcome, PAYMENT, type Tokens, useSite } from "./support.ts";
+import { APPROVAL, DETAIL, inOpenidClient, outcome, PAYMENT, type Tokens, useSite } from "./support.ts";
 
 const site = useSite({
   routes: (upstream) => [
@@ -18,10 +18,11 @@ const pay = (tokens, body, headers) => outcome(site.app.post(tokens, "/pay", bod
 describe("approved details", () => {
   test("reach the token response, the token, introspection and the API, also after a refresh", async () => {
     const first = await site.app.approve();
+    const { config } = await inOpenidClient(site.app.client);
     for (const tokens of [first, await site.app.refresh(first)]) {
       expect(await outcome(site.app.post(tokens, "/quote"))).toBe("200");
       const statement = site.seen.at(-1).headers.authorization.replace("Bearer ", "");
-      const introspected = await oidc.tokenIntrospection(site.app.config, tokens.access_token);
+      const introspected = await oidc.tokenIntrospection(config, tokens.access_token);
       for (const place of [tokens, decodeJwt(tokens.access_token), introspected, decodeJwt(statement)]) {
         expect(place.authorization_details).toEqual([DETAIL]);
       }

@@ -29,7 +29,7 @@ test("a guard refuses as a route does, and the handler does not run", async () =
   expect(response.headers.getSetCookie()).toEqual([]);
 
   const tokens = await site.app.ownToken();
-  const headers = await site.app.credentials(tokens, "GET", "/me");
+  const headers = site.app.credentials(tokens, "GET", "/me");
   const send = () => outcome(site.app.call(tokens, "/me", { headers }));
   expect([await send(), await send()]).toEqual(["200", "401 dpop.replay"]);
 });
@@ -78,7 +78,7 @@ test("after a middleware that read the body, a guard works unless it must check 
 test("a guard verifies and makes signatures", async () => {
   const tokens = await site.app.ownToken();
   expect(await outcome(site.app.post(tokens, "/signed"))).toBe("401 signature.required");
-  const headers = await site.app.credentials(tokens, "POST", "/signed");
+  const headers = site.app.credentials(tokens, "POST", "/signed");
   const request = { method: "POST", url: `${site.gateway.issuer}/signed`, headers, body: "text" };
   request.headers = await signRequest(request, keys.ES256);
   const response = await site.gateway.fetch(request.url, request);
@@ -89,7 +89,7 @@ test("a guard verifies and makes signatures", async () => {
 test("a guard covers a mounted app, and its resource can be asked for", async () => {
   expect(await outcome(site.app.call(await site.app.ownToken(), "/cards/7"))).toBe("401 access.audience");
   const tokens = await site.app.ownToken({ resource: "https://cards.example" });
-  expect(await (await site.app.call(tokens, "/cards/7")).text()).toBe("app sees card 7");
+  expect(await (await site.app.call(tokens, "/cards/7")).text()).toBe("fapi2-app sees card 7");
 });
 
 test("a handler that throws gives 500 with the interaction id", async () => {

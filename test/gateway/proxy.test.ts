@@ -94,7 +94,7 @@ beforeAll(async () => {
 /** Goes to workerd itself: fetch would decode the body, and the local edge would drop hop-by-hop headers first. */
 async function rawCall(path, headers) {
   const { issuer, workerd } = site.gateway;
-  const sent = { ...(await site.app.credentials(tokens, "GET", path)), host: new URL(issuer).host, ...headers };
+  const sent = { ...site.app.credentials(tokens, "GET", path), host: new URL(issuer).host, ...headers };
   const [response] = await once(request(workerd.url, { path: issuer + path, headers: sent }).end(), "response");
   return { status: response.statusCode, headers: response.headers, body: await buffer(response) };
 }
@@ -115,7 +115,7 @@ describe.each([
     const statement = seen.headers.authorization.replace(/^Bearer /, "");
     const jwks = createRemoteJWKSet(new URL("/oauth2/jwks", issuer), { [customFetch]: fetch });
     const { payload } = await jwtVerify(statement, jwks, { issuer, audience: audience() });
-    expect(payload).toMatchObject({ sub: "alice", client_id: "app", scope: "accounts", exp: payload.iat + 60 });
+    expect(payload).toMatchObject({ sub: "alice", client_id: "fapi2-app", scope: "accounts", exp: payload.iat + 60 });
     await expect(jwtVerify(tokens.access_token, jwks, { issuer, audience: audience() })).rejects.toThrow(/aud/);
 
     const asBearer = fetch(issuer + prefix, { headers: { authorization: `Bearer ${statement}` } });
@@ -131,7 +131,7 @@ describe.each([
       ...["true-client-ip", "x-client-ip", "x.real.ip", "cf_connecting_ip", "cf-connecting-ipv6", "x-forwarded-host"],
       ...["x-forwarded-proto", "x-forwarded-prefix", "x-ssl-signature-cert"],
     ];
-    const credentials = await site.app.credentials(tokens, "GET", prefix);
+    const credentials = site.app.credentials(tokens, "GET", prefix);
     const headers = { ...credentials, ...Object.fromEntries(claims.map((name) => [name, "made-up"])) };
     const seen = await seenBy(await site.app.call(tokens, prefix, { headers }));
     const hidden = ["made-up", tokens.access_token, credentials.dpop];

@@ -1,8 +1,9 @@
 import { gzipSync } from "node:zlib";
+import * as oidc from "openid-client";
 import { beforeAll, describe, expect, test } from "vitest";
 import { createKey } from "../support/index.ts";
 import { digestOf, isSignedAnswer, signRequest } from "./signing.ts";
-import { APPROVAL, App, keys, outcome, PAYMENT, type Tokens, useSite } from "./support.ts";
+import { APPROVAL, inOpenidClient, keys, outcome, PAYMENT, type Tokens, useSite } from "./support.ts";
 
 const LIMIT = 4 * 1024 * 1024;
 const BODY = JSON.stringify(PAYMENT);
@@ -18,7 +19,7 @@ async function prepare(site, tokens, path, { method = "POST", key = keys.ES256, 
   const request = {
     method,
     url: site.gateway.issuer + path,
-    headers: { ...(await site.app.credentials(tokens, method, path)), "content-type": "application/json", ...headers },
+    headers: { ...site.app.credentials(tokens, method, path), "content-type": "application/json", ...headers },
     body: body ?? (method === "POST" ? BODY : undefined),
   };
   return key ? { ...request, headers: await signRequest(request, key, signing) } : request;
@@ -183,19 +184,20 @@ describe("with the default keys", () => {
   });
 
   test.each([
-    ["signing-app", true],
-    ["app", false],
-  ])("openid-client reads the token response of %s, which is signed: %s", async (clientId, isSigned) => {
+    ["fapi2-message-signing", true],
+    ["fapi2", false],
+  ])("openid-client reads the token response under %s, which is signed: %s", async (profile, isSigned) => {
     let last: [Response, object];
-    const app = await App.discover(site.gateway, clientId, async (url, init) => {
+    const { config, options } = await inOpenidClient(site.gateway.client(profile), async (url, init) => {
       const response = await site.gateway.fetch(url, init);
       last = [response.clone(), { ...init, url }];
       return response;
     });
-    expect((await app.ownToken()).token_type).toBe("dpop");
+    const ownToken = (scope) => oidc.clientCredentialsGrant(config, { scope }, options);
+    expect((await ownToken("accounts")).token_type).toBe("dpop");
     expect(await isSignedAnswer(site.gateway, ...last)).toBe(isSigned);
     expect(last[0].headers.get("cache-control")).toBe(isSigned ? "no-store, no-transform" : "no-store");
-    await expect(app.ownToken({ scope: "unknown" })).rejects.toMatchObject({ error: "invalid_scope" });
+    await expect(ownToken("unknown")).rejects.toMatchObject({ error: "invalid_scope" });
     expect(await isSignedAnswer(site.gateway, ...last)).toBe(isSigned);
   });
 });

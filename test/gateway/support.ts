@@ -1,37 +1,30 @@
-import { createHash, randomUUID } from "node:crypto";
 import { buffer } from "node:stream/consumers";
-import { SignJWT } from "jose";
 import * as oidc from "openid-client";
 import { afterAll, beforeAll } from "vitest";
-import { createCertificate, createKey, serveOnLoopback, startGateway } from "../support/index.ts";
+import type { Area } from "../compliance/harness/case.ts";
+import type { Client } from "../compliance/harness/client.ts";
+import { keys as usualKeys } from "../compliance/harness/credentials.ts";
+import { riggedWith } from "../compliance/harness/rigged-gateway.ts";
+import { startSite } from "../compliance/harness/site.ts";
+import { createCertificate, serveOnLoopback } from "../support/index.ts";
 
-export type Tokens = oidc.TokenEndpointResponse;
+export type { Tokens } from "../compliance/harness/client.ts";
 
-const REDIRECT_URI = "https://client.example/callback";
 export const PAYMENT = { amount: "25.00", to: "Corner Bakery" };
 export const DETAIL = { type: "payment", ...PAYMENT };
 export const APPROVAL = { type: "payment", match: { "/amount": "/amount", "/to": "/to" }, single_use: true };
 
-/** The client's registered keys. The first signs its assertions. */
-export const keys = {
-  ES256: await createKey("ES256"),
-  PS256: await createKey("PS256"),
-  Ed25519: await createKey("Ed25519"),
-};
-const dpopKey = await createKey();
+/** The client's registered keys, by algorithm. */
+export const keys = { ES256: usualKeys.ec, PS256: usualKeys.rsa, Ed25519: usualKeys.ed };
 
-const client = (client_id, more = {}) => ({
-  client_id,
-  jwks: { keys: Object.values(keys).map((key) => key.publicJwk) },
-  redirect_uris: [REDIRECT_URI],
-  grant_types: ["authorization_code", "refresh_token", "client_credentials"],
-  scope: "openid accounts payments",
-  authorization_details_types: ["payment"],
-  ...more,
-});
+const AREA: Area = {
+  clients: { app: { profiles: ["fapi2"], resource_server: true } },
+  types: { payment: { title: "Pay", fields: { "/amount": "Amount", "/to": "To" } } },
+  cases: [],
+};
 
 /**
- * One gateway for a test file, in front of an HTTPS API that records each call. `answers` maps a path's last
+ * The shared site for a test file, with routes to an HTTPS API that records each call. `answers` maps a path's last
  * segment to a handler of its own, and `routes` gets the API's origin.
  */
 export function useSite({ routes = (_upstream) => [], answers = {}, config = {}, ...options } = {}) {
@@ -44,81 +37,62 @@ export function useSite({ routes = (_upstream) => [], answers = {}, config = {},
     response.writeHead(200, { "content-type": "application/json" }).end('{"ok":true}');
   }
 
+  async function withApi(cleanUp, { ca }) {
+    const altNames = [{ type: "ip", value: "127.0.0.1" }];
+    const identity = await createCertificate({ subject: "CN=api", role: "server", issuer: ca, altNames });
+    site.upstream = cleanUp.use(await serveOnLoopback(api, identity)).origin;
+    return { routes: await routes(site.upstream), ...config };
+  }
+
   beforeAll(async () => {
-    site.gateway = await startGateway({
-      ...options,
-      async config({ ca, onStop }) {
-        const altNames = [{ type: "ip", value: "127.0.0.1" }];
-        const identity = await createCertificate({ subject: "CN=api", role: "server", issuer: ca, altNames });
-        const server = await serveOnLoopback(api, identity);
-        onStop(server.close);
-        site.upstream = server.origin;
-        return {
-          authorization_details_types: { payment: { title: "Pay", fields: { "/amount": "Amount", "/to": "To" } } },
-          clients: [
-            client("app", { resource_server: true }),
-            client("signing-app", { profile: "fapi2-message-signing" }),
-          ],
-          routes: await routes(server.origin),
-          ...config,
-        };
-      },
-    });
-    site.app = await App.discover(site.gateway);
+    site.gateway = await startSite([AREA], { clients: ["app"], config: withApi }, riggedWith(options));
+    site.app = new App(site.gateway.client("fapi2", "app"));
   });
   afterAll(() => site.gateway?.stop());
   return site;
 }
 
-/** A client that gets its tokens with openid-client, and can send any API call with a valid proof. */
-export class App {
-  static async discover(gateway, clientId = "app", fetch = gateway.fetch) {
-    const auth = oidc.PrivateKeyJwt({ key: keys.ES256.privateKey, kid: keys.ES256.kid });
-    const metadata = { id_token_signed_response_alg: "ES256" };
-    const config = await oidc.discovery(new URL(gateway.issuer), clientId, metadata, auth, {
-      [oidc.customFetch]: fetch,
-    });
-    return Object.assign(new App(), { gateway, config, options: { DPoP: oidc.getDPoPHandle(config, dpopKey) } });
+/** Rejects with the refusal's `error` and `error_description`. */
+async function tokensOf(pending) {
+  const { status, json } = await pending;
+  if (status !== 200) throw Object.assign(new Error(json.error_description), json);
+  return json;
+}
+
+/** The shared client, with API calls made by `fetch`, so that bodies can be streams and bytes. */
+class App {
+  readonly client: Client;
+
+  constructor(client: Client) {
+    this.client = client;
   }
 
-  async authorize(parameters = {}) {
-    const pkceCodeVerifier = oidc.randomPKCECodeVerifier();
-    const request = new URLSearchParams(parameters);
-    if (!request.has("scope")) request.set("scope", "accounts");
-    request.set("redirect_uri", REDIRECT_URI);
-    request.set("code_challenge", await oidc.calculatePKCECodeChallenge(pkceCodeVerifier));
-    request.set("code_challenge_method", "S256");
-    const url = await oidc.buildAuthorizationUrlWithPAR(this.config, request, this.options);
-    const callback = await this.gateway.browser().authorize(url);
-    return oidc.authorizationCodeGrant(this.config, callback, { pkceCodeVerifier }, undefined, this.options);
+  authorize(parameters = {}) {
+    return this.client.userTokens({ scope: "accounts", ...parameters });
   }
 
   approve(...details) {
-    return this.authorize({ authorization_details: JSON.stringify(details.length > 0 ? details : [DETAIL]) });
+    return this.authorize({ authorization_details: details.length > 0 ? details : [DETAIL] });
   }
 
-  refresh(tokens, parameters) {
-    return oidc.refreshTokenGrant(this.config, tokens.refresh_token, parameters, this.options);
+  refresh(tokens, form) {
+    return tokensOf(this.client.refresh(tokens, { form }));
   }
 
-  ownToken(parameters = { scope: "accounts" }) {
-    return oidc.clientCredentialsGrant(this.config, parameters, this.options);
+  ownToken(form = { scope: "accounts" }) {
+    return tokensOf(this.client.token({ form }));
   }
 
   /** The Authorization and DPoP headers for one call. */
-  async credentials({ access_token }, method, path) {
-    const ath = createHash("sha256").update(access_token).digest("base64url");
-    const dpop = await new SignJWT({ htm: method, htu: this.gateway.issuer + path.split("?")[0], ath })
-      .setProtectedHeader({ alg: "ES256", typ: "dpop+jwt", jwk: dpopKey.publicJwk })
-      .setJti(randomUUID())
-      .setIssuedAt()
-      .sign(dpopKey.privateKey);
+  credentials({ access_token }, method, path) {
+    const dpop = this.client.proof(method, this.client.origin() + path.split("?")[0], access_token);
     return { authorization: `DPoP ${access_token}`, dpop };
   }
 
-  async call(tokens, path, { method = "GET", headers, ...init } = {}) {
-    const all = { ...(await this.credentials(tokens, method, path)), ...headers };
-    return this.gateway.fetch(this.gateway.issuer + path, { method, headers: all, redirect: "manual", ...init });
+  call(tokens, path, { method = "GET", headers, ...init } = {}) {
+    const { fetch, issuer } = this.client.site;
+    const all = { ...this.credentials(tokens, method, path), ...headers };
+    return fetch(issuer + path, { method, headers: all, redirect: "manual", ...init });
   }
 
   /** A body that is neither text nor bytes is sent as JSON. */
@@ -129,6 +103,13 @@ export class App {
       body: typeof body === "string" || body instanceof Uint8Array ? body : JSON.stringify(body),
     });
   }
+}
+
+/** openid-client with the same id and keys, for a test of what a real library makes of an answer. */
+export async function inOpenidClient({ id, site }: Client, fetch = site.fetch) {
+  const auth = oidc.PrivateKeyJwt({ key: usualKeys.ec.privateKey, kid: usualKeys.ec.kid });
+  const config = await oidc.discovery(new URL(site.issuer), id, {}, auth, { [oidc.customFetch]: fetch });
+  return { config, options: { DPoP: oidc.getDPoPHandle(config, usualKeys.dpop) } };
 }
 
 /** Such as `200` or `403 approval.match`. */
