@@ -5,11 +5,12 @@ import { afterAll, beforeAll, expect, test } from "vitest";
 import { exportStore } from "../../src/cli/backup/export.ts";
 import { importStore } from "../../src/cli/backup/import.ts";
 import { verifyBackup } from "../../src/cli/backup/read.ts";
-import { CALLBACK, Client } from "../compliance/harness/client.ts";
+import { CALLBACK } from "../compliance/harness/client.ts";
 import { keys } from "../compliance/harness/credentials.ts";
-import { Connections } from "../compliance/harness/http.ts";
+import { riggedWith } from "../compliance/harness/rigged-gateway.ts";
+import { startSite } from "../compliance/harness/site.ts";
 import { runCommand } from "../support/command.ts";
-import { startGateway, temporaryFolder } from "../support/index.ts";
+import { temporaryFolder } from "../support/index.ts";
 import { describedCall } from "./described-calls.ts";
 
 const PAYMENT = { type: "payment", amount: "5.00" };
@@ -56,18 +57,9 @@ afterAll(() => running.disposeAsync());
 
 async function start() {
   const worker = { serviceBindings: { API: () => new Response("{}") } };
-  const gateway = running.use(await startGateway({ config, worker }));
-  const connections = new Connections(gateway.ca.cert);
-  running.defer(() => connections.close());
-  const { clients } = gateway.settings;
-  const settings = { ...gateway.settings, clients: [...clients, { ...clients[1], client_id: "fapi2-stored" }] };
-  const send = (path, message) => connections.send(gateway.issuer, path, message);
+  const gateway = running.use(await startSite([], { config: () => config }, riggedWith({ worker })));
   const client = (name, profile = "fapi2") =>
-    new Client(
-      { ...gateway, settings, send, now: () => Math.floor(Date.now() / 1000) } as never,
-      profile as never,
-      name,
-    );
+    name === "stored" ? Object.assign(client("one"), { id: "fapi2-stored" }) : gateway.client(profile, name);
   const name = randomUUID();
   const { issuer } = gateway;
   const document = { issuer, keys: [{ alg: "ES256", private_key_env: "KEY" }], login: { type: "dev" } };

@@ -5,7 +5,7 @@ import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import description from "../../docs/admin.openapi.json" with { type: "json" };
 import { ADMIN_CALLS } from "../../src/admin/calls.ts";
 import { ONCE } from "../compliance/harness/case.ts";
-import { basic, CALLBACK, Client } from "../compliance/harness/client.ts";
+import { basic, CALLBACK, type Client } from "../compliance/harness/client.ts";
 import { keys } from "../compliance/harness/credentials.ts";
 import { riggedWith } from "../compliance/harness/rigged-gateway.ts";
 import { startSite } from "../compliance/harness/site.ts";
@@ -43,8 +43,7 @@ const isActive = async ({ access_token: token }: { access_token: string }) =>
 
 /** The compliance test's client, for an id that the config lacks. */
 function clientWith(client_id: string): Client {
-  const clients = [{ client_id: "fapi2-stored", token_endpoint_auth_method: "private_key_jwt" }];
-  return Object.assign(new Client({ ...site, settings: { clients } } as never, "fapi2", "stored"), { id: client_id });
+  return Object.assign(site.client("fapi2"), { id: client_id });
 }
 
 const add = async (entry: object = {}) => clientWith((await admin("addClient", { ...ENTRY, ...entry })).client_id);
