@@ -4,13 +4,18 @@ import { CIBA, type ClientEntry } from "./client.ts";
 import type { Fault } from "./fault.ts";
 import type { Settings } from "./schema.ts";
 
+export function signsBackchannel(client: ClientEntry): boolean {
+  return Boolean(
+    PROFILES[client.profile].fapiCiba ||
+      client.require_signed_request_object ||
+      client.backchannel_authentication_request_signing_alg,
+  );
+}
+
 export function* backchannelFaults(client: ClientEntry, { consent, issuer }: Settings): Iterable<Fault> {
   if (!client.grant_types.includes(CIBA)) return;
   const url = client.backchannel_client_notification_endpoint;
-  const signs =
-    PROFILES[client.profile].fapiCiba ||
-    client.require_signed_request_object ||
-    client.backchannel_authentication_request_signing_alg;
+  const signs = signsBackchannel(client);
   const faults = {
     grant_types: !consent?.upstream && "CIBA needs a consent service to reach the user; set consent.upstream",
     token_endpoint_auth_method: client.token_endpoint_auth_method === "none" && "a public client cannot use CIBA",

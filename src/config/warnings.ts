@@ -19,5 +19,12 @@ export function configWarnings(settings: Settings): Fault[] {
     ...ofRoutes,
     ...anchorWarnings(settings.mtls),
     ...brandingWarnings(settings.branding),
+    ...uncheckedConsents(settings),
   ];
+}
+
+/** Only the consent service knows who lodged a consent. */
+export function uncheckedConsents({ consent }: Settings): Fault[] {
+  const message = "without this, nobody checks that a consent id belongs to the client that names it; set it";
+  return consent?.id_from && !consent.upstream ? [{ path: ["consent", "upstream"], message }] : [];
 }

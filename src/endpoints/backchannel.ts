@@ -43,11 +43,13 @@ export async function backchannel(call: Call): Promise<Response> {
   });
   if (flood) throw flooding();
 
+  const claims = [...new Set([...request.access.idTokenClaims, ...request.access.userinfoClaims])];
   const sub = await findUser(call, {
     ...messageAbout("requested", { client_id, sub: hinted }, request.access),
     [hint[0]]: hint[1],
     binding_message: request.bindingMessage,
     acr_values: request.hints.acr_values,
+    claims: claims.length > 0 ? claims : undefined,
     request_id,
     approval_url: `${call.server.settings.issuer}${PATHS.approve}?request_id=${request_id}`,
     expires_at: new Date(until).toISOString(),

@@ -1,3 +1,4 @@
+import { signsBackchannel } from "../config/backchannel-rules.ts";
 import type { ClientEntry } from "../config/client.ts";
 import { isDecoupled, sectorOf, sectorUris } from "../config/sector.ts";
 import { fetchWithinOrigin } from "../lib/bounded-fetch.ts";
@@ -11,7 +12,9 @@ export async function checkSector(client: ClientEntry, plainest: ClientEntry, fo
   // Its grants outlive the change, so a refresh would name their users anew.
   if (former && sectorOf(former) !== sector) throw refusal("subject_type", "it and the sector's host cannot change");
   if (!former && !sector && sectorOf(plainest)) throw refusal("subject_type", "expected pairwise");
-  if (sector && isDecoupled(client) && !client.jwks_uri) throw refusal("jwks_uri", "pairwise with CIBA needs this");
+  if (sector && isDecoupled(client) && !provesKeyHost(client)) {
+    throw refusal("jwks_uri", "pairwise with CIBA needs this, and authentication or requests by its keys");
+  }
 
   const member = "sector_identifier_uri";
   if (!client[member]) return;
@@ -21,6 +24,12 @@ export async function checkSector(client: ClientEntry, plainest: ClientEntry, fo
   if (!Array.isArray(listed)) throw refusal(member, "no JSON array could be fetched from it");
   const missing = sectorUris(client).find((uri) => !listed.includes(uri));
   if (missing) throw refusal(member, `its list lacks ${quote(missing)}`);
+}
+
+/** CIBA §4: anyone can name another's `jwks_uri`, so the client must use a key from it. */
+function provesKeyHost(client: ClientEntry): boolean {
+  const usesKeys = ["private_key_jwt", "self_signed_tls_client_auth"].includes(client.token_endpoint_auth_method);
+  return client.jwks_uri !== undefined && (usesKeys || signsBackchannel(client));
 }
 
 function refusal(member: string, message: string): Refusal {

@@ -19,6 +19,7 @@ export interface ConsentMessage {
   /** The rest are for `requested`, which also has the request's hint. */
   binding_message?: string;
   acr_values?: string;
+  claims?: string[];
   request_id?: string;
   approval_url?: string;
   expires_at?: string;

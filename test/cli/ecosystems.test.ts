@@ -8,6 +8,7 @@ import { tourOf } from "../../src/cli/ecosystems/tours.ts";
 import { projectFiles } from "../../src/cli/init/template.ts";
 import { announce } from "../../src/cli/local/running.ts";
 import { startLocal } from "../../src/cli/local/start.ts";
+import { generateJwk, toPublicJwk } from "../../src/cli/pki/keys.ts";
 import { SAMPLE } from "../../src/cli/samples/names.ts";
 import { tlsFetch } from "../../src/cli/tls-fetch.ts";
 import { OFFLINE } from "../../src/cli/wrangler.ts";
@@ -48,6 +49,23 @@ test("client add writes an entry that keeps the ecosystem's rules, and can lodge
     },
   ]);
 });
+
+test("client add generates each key that the ecosystem needs, and takes none that it refuses", async () => {
+  await using folder = await workspace({ "ec.json": JSON.stringify(toPublicJwk(await generateJwk("ES256"))) });
+  await folder.run("init", "--yes", "--ecosystem", "brazil");
+  const flags = ["--generate", "--profile", "fapi1-advanced", "--redirect-uri", "https://app.example/cb"];
+  const added = await folder.run("client", "add", "app", ...flags);
+  expect(added).toEqual({ code: 0, output: expect.stringContaining("decryption-app.json") });
+  const { n, d } = JSON.parse(await folder.read(".secrets/decryption-app.json"));
+  expect(d).toBeDefined();
+  await folder.run("client", "add", "ann", "--generate", "--operator", "--scope", "accounts");
+  expect(parseConfig(await folder.read("gateway.json")).clients).toMatchObject([
+    { jwks: { keys: [{ alg: "PS256" }, { alg: "RSA-OAEP", use: "enc", n }] } },
+    { jwks: { keys: [{ alg: "PS256" }] } },
+  ]);
+  const refused = await folder.run("client", "add", "ec", "--jwks", "ec.json");
+  expect(refused).toEqual({ code: 1, output: expect.stringContaining("cannot verify PS256") });
+}, 120_000);
 
 // This serves the config as `start` does, but from the shared build.
 test.each(START_NAMES)("init --ecosystem %s writes a valid config, in which the printed tour works", async (name) => {

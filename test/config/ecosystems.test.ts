@@ -1,10 +1,15 @@
 import { expect, test } from "vitest";
 import { readDeclared } from "../../src/authorization/declared-parameters.ts";
+import { productionFaults } from "../../src/cli/deploy/readiness.ts";
+import { readWorkerConfig } from "../../src/cli/wrangler.ts";
 import { parseClient, parseConfig } from "../../src/config/parse.ts";
 import { clientOf } from "../../src/config/registry.ts";
+import { configWarnings } from "../../src/config/warnings.ts";
 import { Parameters } from "../../src/http/parameters.ts";
 import { checkUser } from "../../src/login/user.ts";
 import { ECOSYSTEM_NAMES } from "../../src/policy/ecosystems/index.ts";
+import { checkSector } from "../../src/registration/sector.ts";
+import { REPOSITORY } from "../support/project.ts";
 
 const base = { issuer: "https://auth.bank.internal", mtls: { origin: "https://mtls.bank.internal" } };
 const app = { client_id: "app", jwks_uri: "https://app.example/jwks", redirect_uris: ["https://app.example/back"] };
@@ -90,4 +95,30 @@ test("acr_default stands in for a missing acr, and never for a weaker one", asyn
   const server = { settings: under("uk", { id_token: { acr_default: "strong" } }), clients: new Map() };
   const acrOf = async (acr?: string) => (await checkUser({ server, env: {} }, { sub: "a", auth_time: 1, acr })).acr;
   expect([await acrOf(), await acrOf("weak"), await acrOf("constructor")]).toEqual(["strong", "weak", "constructor"]);
+});
+
+test.each(["uk", "brazil", "brazil-insurance", "ksa"])("%s is not deployed with unchecked consent ids", (name) => {
+  const unchecked = (settings) =>
+    [configWarnings(settings), [...productionFaults(settings, readWorkerConfig(REPOSITORY))]].map(
+      (faults) => faults.filter(({ path }) => path.join(".") === "consent.upstream").length,
+    );
+  expect(unchecked(under(name))).toEqual([1, 1]);
+  expect(unchecked(under(name, { consent: { upstream: "https://api.bank.internal/events" } }))).toEqual([0, 0]);
+  expect(unchecked(under(undefined, { consent: { id_from: { claim: "intent" } } }))).toEqual([1, 0]);
+});
+
+test("a pairwise CIBA client registers in the sector of a jwks_uri only if it must use those keys", async () => {
+  const settings = under(undefined, { pairwise_secret_env: "P", consent: { upstream: "https://api.bank.internal/e" } });
+  const grant_types = ["urn:openid:params:grant-type:ciba"];
+  const till = { ...app, redirect_uris: [], profile: "oauth2", subject_type: "pairwise", grant_types };
+  const bySecret = { token_endpoint_auth_method: "client_secret_basic", client_secret_env: "S" };
+  const check = (changes: object) => {
+    const client = parseClient({ ...till, ...changes }, settings, false);
+    return checkSector(client, client);
+  };
+  await expect(check(bySecret)).rejects.toMatchObject({ control: "registration.sector" });
+  await expect(check({ token_endpoint_auth_method: "private_key_jwt" })).resolves.toBeUndefined();
+  await expect(
+    check({ ...bySecret, backchannel_authentication_request_signing_alg: "ES256" }),
+  ).resolves.toBeUndefined();
 });

@@ -2,8 +2,10 @@ import type { X509Certificate } from "node:crypto";
 import * as v from "valibot";
 import { type ClientEntry, clientSchema } from "../../config/client.ts";
 import { expiredKeys, expiredOn, uselessKeys } from "../../config/client-keys.ts";
+import { rulesOf } from "../../config/client-limits.ts";
 import type { Fault } from "../../config/fault.ts";
 import { parseConfig } from "../../config/parse.ts";
+import type { Settings } from "../../config/schema.ts";
 import { type Certificate, parseCertificate } from "../../lib/x509/certificate.ts";
 import { formatName, sameName } from "../../lib/x509/distinguished-name.ts";
 import { ACCEPTED_KEYS } from "../../lib/x509/signature.ts";
@@ -38,7 +40,8 @@ function whyRefused(certificate: Certificate): string | undefined {
 
 /** Gives the warnings about the last client's keys. Useless keys make a valid config, but nobody means to add them. */
 export function checkKeys(source: string, config: string): string[] {
-  return keyWarnings(source, parseConfig(config).clients.slice(-1));
+  const settings = parseConfig(config);
+  return keyWarnings(source, settings.clients.slice(-1), settings);
 }
 
 /** The same for an entry that the gateway will check, and so explain any other fault of. */
@@ -47,9 +50,9 @@ export function checkEntryKeys(source: string, entry: object): string[] {
   return keyWarnings(source, success ? [output] : []);
 }
 
-function keyWarnings(source: string, added: ClientEntry[]): string[] {
+function keyWarnings(source: string, added: ClientEntry[], settings?: Settings): string[] {
   const line = ({ path, message }: Fault): string => `${source}, key ${Number(path.at(-1)) + 1}: ${message}`;
-  const useless = added.flatMap((client) => uselessKeys(client)).map(line);
+  const useless = added.flatMap((client) => uselessKeys(client, settings && rulesOf(client, settings))).map(line);
   if (useless.length > 0) throw new CommandError([CANNOT_WORK, ...useless].join("\n"));
   return added.flatMap(expiredKeys).map(line);
 }

@@ -26,7 +26,7 @@ type Flags = ReturnType<typeof parseArgs<{ options: typeof ENTRY_OPTIONS }>>["va
 
 export type NewClient = Awaited<ReturnType<typeof describeClient>>;
 
-/** The entry that the flags of `client add` describe, and its private key if one was asked for. */
+/** The entry that the flags of `client add` describe, and its private keys if they were asked for. */
 export async function describeClient(id: string, values: Flags, { limits, lodgesConsents }: Deployment = {}) {
   const profile = among("profile", values.profile, PROFILE_NAMES);
   const rules: Profile = PROFILES[profile];
@@ -40,7 +40,10 @@ export async function describeClient(id: string, values: Flags, { limits, lodges
   if (!algorithms.includes(alg)) throw new UsageError(`${profile} allows only ${algorithms.join(", ")}.`);
 
   const privateKey = generate ? await generateJwk(alg) : undefined;
+  const mustEncrypt = redirectUris && limits?.encrypted_id_tokens_for?.includes(profile);
+  const decryptionKey = generate && mustEncrypt ? await generateJwk("RSA-OAEP") : undefined;
   const keys = privateKey ? [toPublicJwk(privateKey)] : jwks ? await readPublicKeys(jwks) : undefined;
+  if (decryptionKey) keys?.push({ ...toPublicJwk(decryptionKey), use: "enc" });
   const bindsCertificate = certificate || rules.binding === "certificate" || limits?.certificate_bound_tokens;
   const userGrants = ["authorization_code", "refresh_token", ...(lodgesConsents ? ["client_credentials"] : [])];
   const entry = {
@@ -57,5 +60,5 @@ export async function describeClient(id: string, values: Flags, { limits, lodges
     ...(bindsCertificate && { tls_client_certificate_bound_access_tokens: true }),
     ...(!bindsCertificate && (rules.binding === "either" || values.operator) && { dpop_bound_access_tokens: true }),
   };
-  return { entry, privateKey, bindsCertificate, source: jwks ?? certificate ?? id };
+  return { entry, privateKey, decryptionKey, bindsCertificate, source: jwks ?? certificate ?? id };
 }

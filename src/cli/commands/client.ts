@@ -9,11 +9,11 @@ import { onlyArgument } from "../arguments.ts";
 import { checkEntryKeys, checkKeys } from "../clients/credentials.ts";
 import { readDeployment } from "../clients/deployment.ts";
 import { describeClient, ENTRY_OPTIONS, type NewClient } from "../clients/entry.ts";
+import { saveKeys } from "../clients/key-files.ts";
 import { missingMtls, missingScopes } from "../clients/prerequisites.ts";
 import { CONFIG_FILE, editedConfig, withConfigFile } from "../config-file.ts";
 import { environmentOf } from "../environment.ts";
 import { RefusedError, UsageError } from "../errors.ts";
-import { saveSecret } from "../files.ts";
 
 const ADD_HELP = `Usage: fapi-edge client add ID (--jwks FILE | --jwks-uri URL | --certificate FILE | --generate) [options]
 
@@ -45,6 +45,7 @@ interface Added {
   warnings: string[];
   notices?: string[];
   keyFile?: string;
+  decryptionFile?: string;
 }
 
 async function add(args: string[]): Promise<void> {
@@ -53,12 +54,20 @@ async function add(args: string[]): Promise<void> {
   const idle = !values.stored && (["as", "key", "cert", "state", "ca"] as const).find((flag) => flag in values);
   if (idle) throw new UsageError(`--${idle} goes only with --stored.`);
   if (values.stored && values.operator) throw new UsageError("An operator is kept in the config: leave out --stored.");
+  // The deployment's limits spare only an operator that can ask for no access.
+  const isSpared = values.operator && !values.scope && !values["redirect-uri"];
   const client = await describeClient(
     id,
     values,
-    values.operator ? {} : await readDeployment(environmentOf(values).configFile),
+    isSpared ? {} : await readDeployment(environmentOf(values).configFile),
   );
-  const { where, warnings, notices = [], keyFile } = await (values.stored ? addToStore : addToConfig)(client, values);
+  const {
+    where,
+    warnings,
+    notices = [],
+    keyFile,
+    decryptionFile,
+  } = await (values.stored ? addToStore : addToConfig)(client, values);
 
   const { entry } = client;
   const advice = entry.operator
@@ -69,35 +78,38 @@ async function add(args: string[]): Promise<void> {
   for (const warning of warnings) tell(`Warning: ${warning}`);
   for (const notice of notices) tell(notice);
   if (keyFile) tell(`Its private key is in ${keyFile}. ${advice}`);
+  if (decryptionFile) tell(`The key that decrypts its ID tokens is in ${decryptionFile}.`);
   if ("tls_client_auth_subject_dn" in entry) {
     tell("Its CA must be in mtls.trust_anchors or, if there are none, known to Cloudflare.");
   }
   if (entry.operator) tell('It works once you restart "npm start", or deploy.');
-  if (values.json) console.log(asJson({ client_id: id, key_file: keyFile }));
+  if (values.json) console.log(asJson({ client_id: id, key_file: keyFile, decryption_key_file: decryptionFile }));
 }
 
 async function addToConfig(client: NewClient, flags: OperatorFlags): Promise<Added> {
-  const { entry, privateKey, bindsCertificate, source } = client;
+  const { entry, bindsCertificate, source } = client;
   const { configFile, secretsFolder } = environmentOf(flags);
   const prerequisites = await withConfigFile(configFile, (config) =>
     isObject(config) ? [...missingScopes(config, entry.scope), ...(bindsCertificate ? missingMtls(config) : [])] : [],
   );
   const edited = await editedConfig(configFile, ["clients", -1], entry, prerequisites);
   const warnings = checkKeys(source, edited);
-  const keyFile = privateKey && (await saveSecret(`client-${entry.client_id}`, privateKey, secretsFolder));
+  const files = await saveKeys(client, secretsFolder);
   await writeFile(configFile, edited);
-  return { where: configFile, warnings, notices: prerequisites.map(({ notice }) => notice), keyFile };
+  return { where: configFile, warnings, notices: prerequisites.map(({ notice }) => notice), ...files };
 }
 
-async function addToStore({ entry, privateKey, source }: NewClient, flags: OperatorFlags): Promise<Added> {
+async function addToStore(client: NewClient, flags: OperatorFlags): Promise<Added> {
+  const { entry, source } = client;
   const warnings = checkEntryKeys(source, entry);
   const operator = await (await import("../admin/operator.ts")).connectOperator(flags);
   const { issuer, environment } = operator.session.gateway;
   // The key first: if the answer is lost, the client may exist all the same.
-  const keyFile = privateKey && (await saveSecret(`client-${entry.client_id}`, privateKey, environment.secretsFolder));
+  const files = await saveKeys(client, environment.secretsFolder);
   await operator.call("addClient", entry).catch(async (error: unknown) => {
-    if (keyFile && error instanceof RefusedError && error.status < 500) await rm(keyFile);
+    const isRefused = error instanceof RefusedError && error.status < 500;
+    for (const file of Object.values(files)) if (file && isRefused) await rm(file);
     throw error;
   });
-  return { where: `the store of ${issuer}`, warnings, keyFile };
+  return { where: `the store of ${issuer}`, warnings, ...files };
 }

@@ -1,6 +1,7 @@
 import type { Unstable_Config as WorkerConfig } from "wrangler";
 import type { Fault } from "../../config/fault.ts";
 import type { Settings } from "../../config/schema.ts";
+import { uncheckedConsents } from "../../config/warnings.ts";
 import { isLoopback } from "../../lib/url.ts";
 import { namesVariable, stringsOf } from "../config-file.ts";
 import { hostnameFaults } from "./hostnames.ts";
@@ -30,6 +31,8 @@ export function* productionFaults(settings: Settings, worker: WorkerConfig): Ite
       yield { path, message: `"${value}" is on this machine; put a public https:// address here` };
     }
   }
+  // An ecosystem takes consent ids unasked. Whoever writes `id_from` alone is only warned.
+  if (settings.ecosystem) yield* uncheckedConsents(settings);
   yield* addressFaults(settings);
   yield* hostnameFaults(settings, worker);
   const services = worker.targetEnvironment ? `env.${worker.targetEnvironment}.services` : "services";

@@ -130,6 +130,16 @@ export default {
       },
     ),
     holds(
+      "the service is told of the claims that a request asks for beyond its scope",
+      async (context) => {
+        const { open } = await atTill(context);
+        const { jwt, ...event } = (await open({ claims: JSON.stringify({ id_token: { email: null } }) })).event;
+        expect(event).toMatchObject({ claims: ["email"] });
+        expect(departures("Event", event)).toEqual([]);
+      },
+      ONCE,
+    ),
+    holds(
       "an id_token_hint reaches the service with its user",
       async (context) => {
         const { sub, open } = await atTill(context);
