@@ -133,8 +133,8 @@ export default {
       "the service is told of the claims that a request asks for beyond its scope",
       async (context) => {
         const { open } = await atTill(context);
-        const { jwt, ...event } = (await open({ claims: JSON.stringify({ id_token: { email: null } }) })).event;
-        expect(event).toMatchObject({ claims: ["email"] });
+        const { jwt, ...event } = (await open({ claims: JSON.stringify({ id_token: { name: null } }) })).event;
+        expect(event).toMatchObject({ claims: ["name"] });
         expect(departures("Event", event)).toEqual([]);
       },
       ONCE,

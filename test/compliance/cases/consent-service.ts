@@ -229,7 +229,7 @@ export default {
       async (context) => {
         const expires_at = new Date(((await context.deployment("serviced")).now() + 119) * 1000).toISOString();
         const { site, client, answer, tokens } = await arrive(context, {}, { review: [200, { expires_at }] });
-        expect(answer.text).toMatch(/up to <bdi>(2 minutes|1 minute.*seconds|11\d seconds)/);
+        expect(answer.text).toMatch(/up to 1 minute and \d+ seconds/);
         const granted = await tokens();
         expect(granted.expires_in).toBeLessThanOrEqual(119);
         await site.wait(120);
