@@ -1,9 +1,10 @@
 import { BACKCHANNEL } from "../../policy/limits.ts";
 import type { BackchannelRequest, BackchannelState } from "../backchannel-records.ts";
 import type { Input, Output } from "../store.ts";
+import { createGrant, redeemCode } from "./codes.ts";
 import type { Tick } from "./database.ts";
 import { floods, mayAsk } from "./flooding.ts";
-import { createGrant, grantOf, isConsentTaken, redeemCode, revokeGrant } from "./grants.ts";
+import { grantOf, isConsentTaken, revokeGrant } from "./grants.ts";
 import { post } from "./outbox.ts";
 import { confirmGrant } from "./reviews.ts";
 

@@ -2,6 +2,7 @@ import type { AnyName, Input, Outcome, Output, Transaction } from "../store.ts";
 import { keepAnswer } from "./answers.ts";
 import * as backchannel from "./backchannel.ts";
 import { exportRows, importRows } from "./backup.ts";
+import { redeemCode } from "./codes.ts";
 import { partitionsUsed } from "./counts.ts";
 import type { Tick } from "./database.ts";
 import { readDenied, setDenied } from "./denied.ts";
@@ -15,7 +16,7 @@ import {
   readRoster,
 } from "./directory.ts";
 import { claimStore, refuseIfFrozen, setFrozen } from "./freezing.ts";
-import { clientGrant, listGrants, redeemCode, refresh, revokeGrant, revokeGrants } from "./grants.ts";
+import { clientGrant, listGrants, refresh, revokeGrant, revokeGrants } from "./grants.ts";
 import { addToIndex, findInIndex, listHoldings } from "./index-rows.ts";
 import type { Journal } from "./journal/journal.ts";
 import { finishAttempt, openAttempt, pushRequest, signIn } from "./requests.ts";

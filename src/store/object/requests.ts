@@ -1,8 +1,8 @@
 import { LOGIN_SECONDS, REPEAT_SECONDS, REQUEST_URI_SECONDS } from "../../policy/limits.ts";
 import type { AuthorizationRequest, Review, User } from "../records.ts";
 import type { Attempt, AttemptKey, Input } from "../store.ts";
+import { attemptBehind, createGrant } from "./codes.ts";
 import type { Tick } from "./database.ts";
-import { attemptBehind, createGrant } from "./grants.ts";
 import { post } from "./outbox.ts";
 
 /** Link previews and prefetches each start an attempt. Beyond this many, the oldest gives way. */

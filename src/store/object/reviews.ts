@@ -1,6 +1,7 @@
 import type { Input, Output } from "../store.ts";
+import { attemptBehind, createGrant } from "./codes.ts";
 import type { Tick } from "./database.ts";
-import { attemptBehind, createGrant, isConsentTaken } from "./grants.ts";
+import { isConsentTaken } from "./grants.ts";
 import { openAttempt, readPending, saveAttempts } from "./requests.ts";
 
 // The way from a request to a grant where the operator has set up `consent`.
