@@ -2,9 +2,13 @@ import { spawn } from "node:child_process";
 import { X509Certificate } from "node:crypto";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
+import { setImmediate } from "node:timers/promises";
+import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
 import * as oidc from "openid-client";
 import { afterAll, expect, test } from "vitest";
 import { bindPortPair } from "../../src/cli/edge/ports.ts";
+import { lockState } from "../../src/cli/local/state.ts";
 import { whyNoSampleService } from "../../src/cli/samples/bank-fits.ts";
 import { wranglerScript } from "../../src/cli/wrangler.ts";
 import { CLI, freePort, freshProject, runScript, watch, workspace } from "../support/command.ts";
@@ -57,6 +61,15 @@ test("serves the samples, stops on Ctrl-C, and keeps keys, certificates and stor
   expect(await accounts.json()).toMatchObject({ client_id: "sample-mtls" });
   const query = new URLSearchParams({ client_id: "sample-mtls", request_uri });
   expect(await (await send(`${issuer}/oauth2/authorize?${query}`)).text()).toContain('name="username"');
+});
+
+test("the state folder stays locked when nothing refers to its lock", async () => {
+  await using folder = await workspace();
+  await lockState(folder.path);
+  setFlagsFromString("--expose-gc");
+  await setImmediate();
+  runInNewContext("gc")();
+  await expect(lockState(folder.path)).rejects.toThrow("another gateway is using it");
 });
 
 test("stops, and frees its ports, when only npm is told to", async () => {

@@ -10,6 +10,8 @@ import { type KeptIdentity, keptCertificate } from "../pki/certificates.ts";
 import { keptJwk } from "../pki/keys.ts";
 
 const SQLITE_BUSY = 5;
+/** A database that nothing refers to is closed by the garbage collector, which would release its lock. */
+const locks = new Set<DatabaseSync>();
 
 /**
  * Creates the state folder and keeps other gateways out of it: two runtimes on one store would break single use.
@@ -21,13 +23,18 @@ export async function lockState(dir: string): Promise<Disposable> {
     await mkdir(dir, { recursive: true, mode: 0o700 });
     lock = new DatabaseSync(join(dir, "lock"));
     lock.exec("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE");
-    return lock;
+    return held(lock);
   } catch (error) {
     lock?.close();
     if (!(error instanceof Error)) throw error;
     const reason = "errcode" in error && error.errcode === SQLITE_BUSY ? "another gateway is using it" : error.message;
     throw new CommandError(`Cannot keep state in ${dir}: ${reason}. Choose another folder with --state.`);
   }
+}
+
+function held(lock: DatabaseSync): Disposable {
+  locks.add(lock);
+  return { [Symbol.dispose]: () => void (locks.delete(lock) && lock.close()) };
 }
 
 /** The local CA, and the edge's certificate from it. */
