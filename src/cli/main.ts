@@ -11,8 +11,8 @@ const COMMANDS: Record<string, [summary: string, load: () => Promise<Command>]> 
   certificate: ["Deny client certificates, and list or allow them again", () => operatorCommand("certificate")],
   check: ["Report every fault of a config", () => import("./commands/check.ts")],
   client: ["Add, list, suspend, resume and remove clients", () => import("./commands/client.ts")],
-  request: ["Allow or deny a CIBA request for its user", () => operatorCommand("request")],
   grants: ["List and revoke what users have allowed", () => operatorCommand("grants")],
+  request: ["Allow or deny a CIBA request for its user", () => operatorCommand("request")],
   keys: ["List, generate, import, rotate and retire signing keys", () => import("./commands/keys.ts")],
   deploy: ["Check the config, create missing secrets and deploy", () => import("./commands/deploy.ts")],
   doctor: ["Examine your running deployment", () => import("./commands/doctor.ts")],
@@ -25,7 +25,7 @@ const COMMANDS: Record<string, [summary: string, load: () => Promise<Command>]> 
 const HELP = `Usage: fapi-edge <command> [options]
 
 ${Object.entries(COMMANDS)
-  .map(([name, [summary]]) => `  ${name.padEnd(10)}${summary}`)
+  .map(([name, [summary]]) => `  ${name.padEnd(13)}${summary}`)
   .join("\n")}
 
 Every command takes --help. Exit codes: 0 success, 1 failure, 2 wrong usage.`;

@@ -13,6 +13,7 @@ test("every command has help, and refuses a flag that it does not know", async (
     "check",
     "client",
     "grants",
+    "request",
     "keys",
     "deploy",
     "doctor",

@@ -111,9 +111,9 @@ test("a pairwise CIBA client registers in the sector of a jwks_uri only if it mu
   const settings = under(undefined, { pairwise_secret_env: "P", consent: { upstream: "https://api.bank.internal/e" } });
   const grant_types = ["urn:openid:params:grant-type:ciba"];
   const till = { ...app, redirect_uris: [], profile: "oauth2", subject_type: "pairwise", grant_types };
-  const bySecret = { token_endpoint_auth_method: "client_secret_basic", client_secret_env: "S" };
+  const bySecret = { token_endpoint_auth_method: "client_secret_basic" };
   const check = (changes: object) => {
-    const client = parseClient({ ...till, ...changes }, settings, false);
+    const client = parseClient({ ...till, ...changes }, settings, JSON.stringify(changes).includes("secret"));
     return checkSector(client, client);
   };
   await expect(check(bySecret)).rejects.toMatchObject({ control: "registration.sector" });

@@ -81,7 +81,7 @@ describe("choosing", () => {
   });
 
   test.each([
-    [["--group", "plian"], /did you mean.*plain/i],
+    [["--group", "plian"], /nearest valid name is "plain"/],
     [["--jobs", "0"], /--jobs takes a whole number/],
     [["--print-config", "--group", "plain", "--group", "oidc"], /different gateways/],
   ])("refuses %s", (args, message) => expect(() => ids(args)).toThrow(message));

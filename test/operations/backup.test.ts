@@ -122,7 +122,8 @@ test("a move keeps clients, suspensions, grants, spent approvals and the user in
   for (const tokens of wide) expect((await target.client("wide").refresh(tokens)).status).toBe(200);
   expect(await target.call("revokeGrants", { sub: "ann" })).toEqual({ revoked: 2 });
   const denied = await source.call("listDeniedCertificates");
-  expect([denied.certificates.length, await target.call("listDeniedCertificates")]).toEqual([1, denied]);
+  expect(denied.certificates).toContainEqual(expect.objectContaining({ fingerprint: "ab".repeat(32) }));
+  expect(await target.call("listDeniedCertificates")).toEqual(denied);
   expect((await target.run("import", "move.jsonl", "--still-frozen")).output).toContain("has been in use");
 
   expect(await target.call("allowCertificate", { fingerprint: "ab".repeat(32) })).toMatchObject({ changed: true });
