@@ -38,13 +38,14 @@ export async function backchannel(call: Call): Promise<Response> {
     request,
     until,
     ping: token ? { url: client.backchannel_client_notification_endpoint ?? "", token, authReqId } : undefined,
-    hint: await sha256(hinted ?? hint[1].toLowerCase().replace(/\s/g, "")),
+    // Without the hint's name, the limit would tell a pairwise client that it has guessed a real id.
+    hint: await sha256(`${hint[0]} ${hinted ?? hint[1].toLowerCase().replace(/\s/g, "")}`),
     limit,
   });
   if (flood) throw flooding();
 
   const claims = [...new Set([...request.access.idTokenClaims, ...request.access.userinfoClaims])];
-  const sub = await findUser(call, {
+  const answered = findUser(call, {
     ...messageAbout("requested", { client_id, sub: hinted }, request.access),
     [hint[0]]: hint[1],
     binding_message: request.bindingMessage,
@@ -53,12 +54,19 @@ export async function backchannel(call: Call): Promise<Response> {
     request_id,
     approval_url: `${call.server.settings.issuer}${PATHS.approve}?request_id=${request_id}`,
     expires_at: new Date(until).toISOString(),
-  }).catch(async (error) => {
-    await transact(call, place, "addressBackchannel", { requestId, limit });
-    throw direct(error);
-  });
-  if (await transact(call, place, "addressBackchannel", { requestId, sub, limit })) throw flooding();
-  audit(call, { event: "requested", sub, scope: request.access.scope.join(" ") });
+  }).then(
+    async (sub) => {
+      if (await transact(call, place, "addressBackchannel", { requestId, sub, limit })) throw flooding();
+      audit(call, { event: "requested", sub, scope: request.access.scope.join(" ") });
+    },
+    async (error) => {
+      await transact(call, place, "addressBackchannel", { requestId, limit });
+      throw direct(error);
+    },
+  );
+  // The user is alerted even if the client hangs up, so the request must still be counted.
+  call.waitUntil(answered.catch(() => {}));
+  await answered;
   return json(call, 200, { auth_req_id: authReqId, expires_in: seconds, interval: BACKCHANNEL.intervalSeconds });
 }
 

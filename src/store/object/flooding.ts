@@ -9,7 +9,9 @@ const UNAPPROVED = "state NOT IN ('allowed', 'spent')";
 export function mayAsk(tick: Tick, hint: string, limit: number): boolean {
   const query = "SELECT sub FROM backchannel WHERE hint = ? AND sub IS NOT NULL ORDER BY created_at DESC LIMIT 1";
   const sub = tick.db.first<{ sub: string }>(query, hint)?.sub ?? null;
-  if (count(tick, `(hint = ? OR sub = ?) AND ${UNAPPROVED}`, [hint, sub]) >= limit) return false;
+  // A request that awaits its answer has no sub yet, so it counts by its hint.
+  const isForUser = "(hint = ? OR sub = ? OR hint IN (SELECT hint FROM backchannel WHERE sub = ?) AND sub IS NULL)";
+  if (count(tick, `${isForUser} AND ${UNAPPROVED}`, [hint, sub, sub]) >= limit) return false;
   if (sub !== null) return true;
   const unanswered = count(tick, "state = 'asking'", [], CONSENT_LIMITS.timeoutMs);
   return unanswered < BACKCHANNEL.maxAsking && count(tick, "is_excess", []) < BACKCHANNEL.maxExcess;
