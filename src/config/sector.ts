@@ -31,7 +31,7 @@ export function* pairwiseFaults(client: ClientEntry, settings: Settings): Iterab
   if (hostsOf(client).length > 1) {
     yield { path: ["sector_identifier_uri"], message: "a pairwise client on several hosts needs this member" };
   }
-  if (client.resource_server) {
-    yield { path: ["resource_server"], message: "introspection would show a pairwise client the real ids" };
+  for (const role of ["resource_server", "operator"] as const) {
+    if (client[role]) yield { path: [role], message: "this would show a pairwise client the real ids" };
   }
 }

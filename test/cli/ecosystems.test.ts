@@ -102,4 +102,6 @@ test.each(START_NAMES)("init --ecosystem %s writes a valid config, in which the 
   const { location } = await browser.submit(page, { decision: "allow" });
   child.stdin.write(`${location}\n`);
   expect(await command.finished).toEqual({ code: 0, output: expect.stringContaining(answered) });
+  if (parseConfig(written).client_limits?.pairwise_subjects)
+    expect((await command.finished).output).not.toContain('"alice"');
 });

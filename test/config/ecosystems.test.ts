@@ -41,6 +41,8 @@ test.each<[string, object, string]>([
   ["uae", { require_signed_request_object: false }, "always requires this"],
   ["uae", { token_endpoint_auth_method: "self_signed_tls_client_auth" }, "allows only private_key_jwt"],
   ["connectid", { subject_type: "public" }, "needs pairwise"],
+  ["cdr", { resource_server: true }, "resource_server: this would show a pairwise client the real ids"],
+  ["cdr", { operator: true, grant_types: ["authorization_code", "client_credentials"] }, "operator: this would show"],
 ])("%s refuses a client with %j, configured or stored", (name, changes, message) => {
   expect(() => under(name, { clients: [{ ...app, ...changes }] })).toThrow(message);
   expect(() => parseClient({ ...app, ...changes }, under(name), false)).toThrow(message);

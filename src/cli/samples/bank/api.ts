@@ -25,6 +25,8 @@ export function apiEndpoints(): Endpoint[] {
     { method: "GET", path: /^\/payments$/, answer: listPayments },
     { method: "GET", path: /^\/accounts\/([^/]+)\/balance$/, answer: showAccount("balance") },
     { method: "GET", path: /^\/accounts\/([^/]+)\/transactions$/, answer: showAccount("transactions") },
+    // A client of the CDR knows the user by a pairwise id, and must not see the statement's.
+    { method: "GET", path: /^\/cds-au\/.*\/accounts$/, answer: () => [200, { accounts: summaries() }] },
     { method: "GET", path: /\/accounts(?:\/|$)/, answer: listAccounts },
     { method: "GET", path: /\/personal\/identifications$/, answer: ({ caller }) => [200, { sub: caller.sub }] },
   ];
@@ -38,6 +40,9 @@ function showAccount(member: "balance" | "transactions"): Endpoint["answer"] {
 }
 
 function listAccounts({ caller: { sub, client_id, scope } }: BankCall): Reply {
-  const accounts = ACCOUNTS.map(({ iban, names, balance }) => ({ iban, name: names.en, balance, currency: "EUR" }));
-  return [200, { sub, client_id, scope, accounts }];
+  return [200, { sub, client_id, scope, accounts: summaries() }];
+}
+
+function summaries(): object[] {
+  return ACCOUNTS.map(({ iban, names, balance }) => ({ iban, name: names.en, balance, currency: "EUR" }));
 }
