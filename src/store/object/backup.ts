@@ -1,6 +1,7 @@
 import type { TableRow } from "../backup-records.ts";
 import type { Input, Output } from "../store.ts";
 import { addValue, exportValues } from "./backup-values.ts";
+import { KEEP_LIVE } from "./counts.ts";
 import type { Tick } from "./database.ts";
 import { changeRoster } from "./directory.ts";
 import { frozenAt } from "./freezing.ts";
@@ -72,6 +73,7 @@ function add(
     journal.succeed(tick, JSON.parse(String(row.ceilings)));
     return true;
   }
+  if (table === "partition_counts") return db.write(KEEP_LIVE, Number(row.count), Number(row.live_until));
   const columns = Object.keys(row);
   if (!TABLES.some(([name]) => name === table) || !columns.every((column) => /^[a-z_]+$/.test(column))) {
     throw new Error(`This release cannot import such a row of ${table}.`);

@@ -9,8 +9,9 @@ export const LEASE_MS = 60_000;
 /** An id spent under a lease has expired by then, with five minutes to spare for clocks. */
 const LIVE_MS = LEASE_MS + (MAX_CLIENT_JWT_SECONDS + 300) * 1000;
 
-const KEEP_LIVE = `INSERT INTO partition_counts (count, live_until) VALUES (?, ?)
-  ON CONFLICT DO UPDATE SET live_until = max(live_until, excluded.live_until)`;
+/** Takes a count and a time, and writes nothing if the count is live for that long already. */
+export const KEEP_LIVE = `INSERT INTO partition_counts (count, live_until) VALUES (?1, ?2)
+  ON CONFLICT DO UPDATE SET live_until = ?2 WHERE live_until < ?2`;
 
 /** Until when some count above 1 is live. */
 export function partitionedUntil({ db }: Pick<Tick, "db">): number {

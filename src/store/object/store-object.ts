@@ -67,9 +67,12 @@ export class StoreObject extends DurableObject<unknown> {
     if (outcomes?.every((outcome) => outcome !== undefined)) return outcomes;
     try {
       return this.#commit((tick) =>
-        tasks.map((task) =>
-          task.unleased && tick.now < this.#partitionedUntil ? "lease first" : perform(tick, this.#journal, task),
-        ),
+        tasks.map((task) => {
+          if (task.unleased && tick.now < this.#partitionedUntil) return "lease first";
+          const outcome = perform(tick, this.#journal, task);
+          if (task.operation === "importRows") this.#partitionedUntil = partitionedUntil(tick);
+          return outcome;
+        }),
       );
     } catch (error) {
       // All were rolled back. Run alone, a faulty task takes no other with it.
