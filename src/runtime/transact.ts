@@ -35,7 +35,8 @@ export function singleUseId(
   return {
     id: `${kind}:${jti.toWellFormed()}`,
     expiresAt: Math.ceil(validUntil + CLOCK_SKEW_SECONDS) * 1000,
-    ...(typeof iat === "number" && { issuedAt: Math.floor(iat) * 1000 }),
+    // Without an `iat` it counts as dated ahead: it always gets a row, so no restart can put it in doubt.
+    issuedAt: typeof iat === "number" ? Math.floor(iat) * 1000 : Number.MAX_SAFE_INTEGER,
   };
 }
 

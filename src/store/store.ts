@@ -11,7 +11,7 @@ export interface SingleUseId {
   expiresAt: number;
   /** Whether it can only ever arrive with this partition, as a proof that names its access token does. */
   pinned?: boolean;
-  /** The JWT's `iat`, and the parts of a proof's `nonce`. Only a store with a journal reads these. */
+  /** The JWT's `iat` (the far future if it has none), and the parts of a proof's `nonce`. Only a journal reads these. */
   issuedAt?: number;
   nonces?: string[];
 }

@@ -5,7 +5,9 @@ import { type Area, type Context, FAPI1, holds, ONCE, refuses } from "../harness
 import type { Client } from "../harness/client.ts";
 import { rig } from "../harness/rigged-gateway.ts";
 
-const NAMES = ["proofs", "assertions", "restarted", "quiet", "closed", "ahead"].map((name) => `journal-${name}`);
+const NAMES = ["proofs", "assertions", "restarted", "quiet", "closed", "ahead", "undated"].map(
+  (name) => `journal-${name}`,
+);
 
 async function journaled({ deployment, client }: Context, name: string): Promise<Client> {
   return (await deployment("journal")).client(client.profile, `journal-${name}`);
@@ -63,6 +65,20 @@ export default {
         await setTimeout(1000);
         (await client.push()).ok;
         return client.push({ assertion });
+      },
+      ONCE,
+    ),
+    holds(
+      "a crash does not hold up assertions without iat until longer ones have expired",
+      async (context) => {
+        const client = (await journaled(context, "undated")).with({ proof: null });
+        const { jti, exp } = fixed(client);
+        await makeBusy(() => client.push({ assertion: { claims: { exp: exp + 200 } } }));
+        const undated = (jti: string) => client.push({ assertion: { claims: { jti, exp, iat: undefined } } });
+        (await undated(jti)).ok;
+        await crash(client);
+        (await undated(randomUUID())).ok;
+        expect((await undated(jti)).control).toBe("assertion.replay");
       },
       ONCE,
     ),
