@@ -17,16 +17,28 @@ export interface PublicKey {
 }
 
 const imported = new BoundedCache<PublicKey>(4096);
+/** A client sends the same header with each JWT. */
+const headers = new BoundedCache<JsonObject>(2048);
+const MAX_CACHED_HEADER_LENGTH = 1024;
 
 /** No JWS extension is understood here, so a JWT that depends on one is not read. */
 export function readJwt(compact: string): Jwt | undefined {
   if (!/^[\w-]+\.[\w-]+\.[\w-]*$/.test(compact)) return undefined;
   try {
-    const header = decodeProtectedHeader(compact) as JsonObject;
+    const header = headerOf(compact);
     return "crit" in header ? undefined : { compact, header, claims: decodeJwt(compact) as JsonObject };
   } catch {
     return undefined;
   }
+}
+
+function headerOf(compact: string): JsonObject {
+  const encoded = compact.slice(0, compact.indexOf("."));
+  const known = headers.get(encoded);
+  if (known) return known;
+  const header = decodeProtectedHeader(compact) as JsonObject;
+  // A slice would keep the whole JWT in memory.
+  return encoded.length > MAX_CACHED_HEADER_LENGTH ? header : headers.set([...encoded].join(""), header);
 }
 
 /** The `typ` header as RFC 7515 §4.1.9 compares it. */

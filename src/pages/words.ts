@@ -30,6 +30,9 @@ const BIDI_CONTROLS = /[\u202a-\u202e\u2066-\u2069]/g;
 /** The placeholders whose text is in the page's own language, and so needs no isolation. */
 const FROM_INTL = ["duration", "time", "count"];
 
+/** For each config's own words, the whole table of each of its languages. */
+const tables = new WeakMap<object, Record<string, Record<string, string>>>();
+
 export function isolated(text: string): Markup {
   return html`<bdi>${text.replace(BIDI_CONTROLS, "")}</bdi>`;
 }
@@ -45,8 +48,15 @@ export function wordsFrom(branding: Languages, request: Request, uiLocales?: str
   return wordsIn(branding, bestOf(branding.languages, wishes));
 }
 
+function tableOf(words: Languages["words"], language: string): Record<string, string> {
+  const known = tables.get(words) ?? {};
+  tables.set(words, known);
+  known[language] ??= { ...en, ...sentencesOf(language, words) } as Record<string, string>;
+  return known[language];
+}
+
 export function wordsIn({ languages, words }: Languages, language = languages[0] ?? "en"): Words {
-  const table = { ...en, ...sentencesOf(language, words) } as Record<string, string>;
+  const table = tableOf(words, language);
   const direction = directionOf(language);
   const fill = <Part>(sentence: Sentence, filling: (name: string) => Part): (string | Part)[] =>
     (table[sentence] ?? "").split(PLACEHOLDER).map((part, index) => (index % 2 === 1 ? filling(part) : part));

@@ -109,6 +109,11 @@ export function outcomeWithoutDatabase({ spend, operation, actor }: Work): Outco
   return spend.length === 0 && output !== undefined ? { output } : undefined;
 }
 
+/** A savepoint costs as much as the queries of an API call. What fails without one may leave only spent ids behind. */
+export function needsRollback({ operation, input }: Work): boolean {
+  return operation === "useToken" ? (input as Input<"useToken">).approval !== undefined : operation !== "clientGrant";
+}
+
 export function perform<Name extends AnyName>(tick: Tick, journal: Journal, work: Work<Name>): Outcome<Name> {
   const refused = hindranceTo(tick, work);
   if (refused) return { refused };

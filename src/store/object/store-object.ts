@@ -9,7 +9,7 @@ import { Database, type Tick } from "./database.ts";
 import { Dispatcher, hasCourier } from "./dispatcher.ts";
 import { onceIndexed } from "./index-guard.ts";
 import { Journal, QUIET_MS } from "./journal/journal.ts";
-import { outcomeWithoutDatabase, perform, type Work } from "./operations.ts";
+import { needsRollback, outcomeWithoutDatabase, perform, type Work } from "./operations.ts";
 import { nextDue, setSender, withoutLetters } from "./outbox.ts";
 import { forgetStanding, standingOf } from "./standing.ts";
 import { Sweeper } from "./sweeper.ts";
@@ -23,6 +23,7 @@ export type Report = Outcome<AnyName> | "lease first" | { failed: string };
  * Its methods are for the gateway alone. During a deployment, a Worker of one release calls an object of another.
  */
 export class StoreObject extends DurableObject<unknown> {
+  readonly #id = this.ctx.id;
   readonly #db = new Database(this.ctx.storage);
   readonly #journal = new Journal({ db: this.#db, now: Date.now() });
   readonly #sweeper = new Sweeper();
@@ -39,7 +40,7 @@ export class StoreObject extends DurableObject<unknown> {
   perform(tasks: string, name?: string): string | Promise<string> {
     this.#name ??= name;
     const parsed: Task[] = JSON.parse(tasks);
-    return onceIndexed({ id: this.ctx.id, name: this.#name, env: this.env }, parsed, this.#performAll(parsed));
+    return onceIndexed({ id: this.#id, name: this.#name, env: this.env }, parsed, this.#performAll(parsed));
   }
 
   /** Without a lease, a suspended client cannot reach a partition that has not heard of its suspension. */
@@ -66,22 +67,23 @@ export class StoreObject extends DurableObject<unknown> {
     const outcomes = this.#db.exists ? undefined : tasks.map(outcomeWithoutDatabase);
     if (outcomes?.every((outcome) => outcome !== undefined)) return outcomes;
     try {
-      return this.#commit((tick) =>
-        tasks.map((task) => {
-          if (task.unleased && tick.now < this.#partitionedUntil) return "lease first";
-          const outcome = perform(tick, this.#journal, task);
-          if (task.operation === "importRows") this.#partitionedUntil = partitionedUntil(tick);
-          return outcome;
-        }),
-      );
+      const steps = (tick: Tick): Report[] => tasks.map((task) => this.#performOne(tick, task));
+      return this.#commit(steps, tasks.length > 1 || tasks.some(needsRollback));
     } catch (error) {
       // All were rolled back. Run alone, a faulty task takes no other with it.
       return tasks.length > 1 ? tasks.flatMap((task) => this.#performAll([task])) : [{ failed: String(error) }];
     }
   }
 
-  /** The runtime holds back the reply until the transaction is durable. */
-  #commit<Result>(steps: (tick: Tick) => Result): Result {
+  #performOne(tick: Tick, task: Task): Report {
+    if (task.unleased && tick.now < this.#partitionedUntil) return "lease first";
+    const outcome = perform(tick, this.#journal, task);
+    if (task.operation === "importRows") this.#partitionedUntil = partitionedUntil(tick);
+    return outcome;
+  }
+
+  /** The runtime commits an event's writes together, and holds back the reply until they are durable. */
+  #commit<Result>(steps: (tick: Tick) => Result, canRollBack = true): Result {
     const tick = { db: this.#db, now: Date.now() };
     this.#db.migrate();
     if (this.#name !== undefined && this.#writesLetters !== hasCourier()) {
@@ -90,7 +92,7 @@ export class StoreObject extends DurableObject<unknown> {
     }
     const undo = this.#journal.checkpoint();
     try {
-      return this.ctx.storage.transactionSync(() => steps(tick));
+      return canRollBack ? this.ctx.storage.transactionSync(() => steps(tick)) : steps(tick);
     } catch (error) {
       undo();
       forgetStanding(this.#db);
