@@ -1,5 +1,7 @@
 import assert from "node:assert/strict";
 import { randomBytes } from "node:crypto";
+import { setTimeout } from "node:timers/promises";
+import { REQUEST_URI_SECONDS } from "../../src/policy/limits.ts";
 import { PATHS } from "../../src/policy/paths.ts";
 import { type Client, registration } from "./clients.ts";
 import { bodyOf, Connection } from "./connection.ts";
@@ -31,6 +33,8 @@ export async function measureRegistered(
     await crowded.restart(() => {});
   }
   assert.equal(ids.size, count);
+  progress("waiting for the new objects' alarms");
+  await outlastAlarms(crowded);
 
   progress("start-up with registered clients");
   const starts = { noneRegistered: [] as number[], manyRegistered: [] as number[] };
@@ -67,6 +71,14 @@ function registering(like: Client, token: string, ids: Set<string>) {
     const answer = await connection.post(PATHS.register, body, headers);
     return () => ids.add(JSON.parse(bodyOf(answer, 201)).client_id);
   };
+}
+
+/** Each new object's alarm wakes it once. Thousands would use up workerd's files, and its time during the rounds. */
+async function outlastAlarms(gateway: Gateway): Promise<void> {
+  for (const end = Date.now() + (REQUEST_URI_SECONDS + 15) * 1000; Date.now() < end; ) {
+    await setTimeout(5000);
+    await gateway.restart(() => {});
+  }
 }
 
 /** From starting workerd on its data to the first metadata, which is when that is built. */

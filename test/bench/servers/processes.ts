@@ -31,6 +31,9 @@ export async function startProcess(
     if (child.exitCode !== null || Date.now() > deadline) throw new Error(`${command} did not start. ${complaints}`);
     await setTimeout(2);
   }
+  child.once("close", (code, signal) => {
+    if (!child.killed) console.error(`${command} ended by itself (${code ?? signal}). ${complaints}`);
+  });
   return {
     pid: Number(child.pid),
     async [Symbol.asyncDispose]() {
