@@ -1,4 +1,5 @@
-import { REQUEST_URI_SECONDS } from "../../policy/limits.ts";
+/** The platform drops an alarm that fails too often, and local workerd can lose one when it is killed. */
+const DROPPED_AFTER_MS = 5000;
 
 /** An object's one alarm. Setting it costs a row, so it is set only if it would ring too late. */
 export class AlarmClock {
@@ -16,10 +17,9 @@ export class AlarmClock {
     this.#ringsAt = null;
   }
 
-  /** An alarm that is long overdue has been dropped by the platform, after failing too often. */
   ringBy(time: number, now: number): void {
-    const isSoonEnough = this.#ringsAt !== null && this.#ringsAt <= time;
-    if (isSoonEnough && now - (this.#ringsAt ?? 0) < REQUEST_URI_SECONDS * 1000) return;
+    const ringsAt = this.#ringsAt ?? Number.POSITIVE_INFINITY;
+    if (ringsAt <= time && now - ringsAt < DROPPED_AFTER_MS) return;
     this.#ringsAt = time;
     void this.#storage.setAlarm(time);
   }

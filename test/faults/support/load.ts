@@ -81,7 +81,11 @@ export class Load<Site extends FaultSite = FaultSite> {
   async verdict(): Promise<string[]> {
     await inLanes(LANES, this.#lastChecks, (step) => step());
     const missing = () => this.#awaited.filter(([, hasCome]) => !hasCome()).map(([name]) => `${name} lost`);
-    for (const until = Date.now() + EVENT_PATIENCE_MS; missing().length > 0 && Date.now() < until; ) await sleep(100);
+    for (const until = Date.now() + EVENT_PATIENCE_MS; missing().length > 0 && Date.now() < until; ) {
+      // A kill can make workerd lose an object's alarm, which the object's next request sets again.
+      for (const name of ["usual", "busy"]) await this.ask(() => this.client(name).token());
+      await sleep(100);
+    }
     const reached = tally(this.site.apiCalls.map(({ url = "" }) => url).filter((url) => url.includes("/once/")));
     const repeats = Object.values(reached).flatMap((count) => (count > 1 ? "call reached the API twice" : []));
     return [...violations(this.history), ...repeats, ...missing(), ...this.#failures];

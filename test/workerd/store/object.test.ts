@@ -43,11 +43,11 @@ describe("the alarm", () => {
     expect((await inspect(app.clientId)).alarm).toBe(Date.now() + 120 * SECOND);
   });
 
-  it("is set again if the platform has dropped it", async () => {
+  it.each([125 * SECOND, HOUR])("is set again %i ms later if the platform has dropped it", async (later) => {
     const app = placeIn(connect());
     await app.push();
     await runInDurableObject(objectOf(app.clientId), (_, { storage }) => storage.deleteAlarm());
-    pass(HOUR);
+    pass(later);
     await app.push();
     expect((await inspect(app.clientId)).alarm).toBe(Date.now() + 120 * SECOND);
   });
