@@ -227,3 +227,24 @@ test("runs that lose an answer go on, and leave every grant once", async () => {
     await expect(verify(contents)).rejects.toThrow(error as string);
   }
 }, 120_000);
+
+test("a record that is at fault gets a 400 with its cause, and its object takes none of the batch", async () => {
+  const target = await start();
+  const record = (table, row) => ({ client_id: "fapi2-one", partition: 0, table, row });
+  const send = (...records) =>
+    target.client("op").operate("importRecords", { import_id: randomUUID(), batch: 0, merge: true, records });
+  const good = record("spent", { id: "proof:1", expires_at: 4e12 });
+  const approved = JSON.stringify({ user: { sub: "ann" }, access: { details: [] } });
+  for (const [faulty, cause] of [
+    [record("ledger", { id: "1" }), "no such row of ledger"],
+    [record("spent", { id: "proof:2" }), "spent.expires_at"],
+    [record("spent", { colour: "red" }), "colour"],
+    [record("values", { key: "secret", value: "1" }), "no value secret"],
+    [record("journal", { ceilings: "{" }), "JSON"],
+    [record("grants", { id: "g", approved }), "expires_at"],
+  ]) {
+    const { status, fault } = await send(good, faulty);
+    expect([status, fault.error_description]).toEqual([400, expect.stringContaining(cause as string)]);
+  }
+  expect((await send(good)).ok.json).toEqual({ added: [0] });
+});

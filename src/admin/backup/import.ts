@@ -3,7 +3,9 @@ import { placeOfClient } from "../../clients/find.ts";
 import { partitionsOf } from "../../consent/backfill.ts";
 import { addEntries } from "../../consent/indexing.ts";
 import { MAX_PARTITIONS } from "../../policy/limits.ts";
+import { Refusal } from "../../policy/refusal.ts";
 import { transact } from "../../runtime/transact.ts";
+import { UNFIT_ROW } from "../../store/backup-records.ts";
 import { DIRECTORY } from "../../store/client-records.ts";
 import type { Input } from "../../store/store.ts";
 import { entriesOf } from "../../store/user-index.ts";
@@ -34,6 +36,7 @@ const approvedSchema = v.pipe(
     access: v.object({ details: v.array(v.unknown()), consentId: v.optional(name) }),
   }),
 );
+const endSchema = v.object({ expires_at: whole });
 
 export type ImportBatch = v.InferInput<typeof importSchema>;
 
@@ -58,11 +61,16 @@ export async function importRecords(call: AdminCall, argument: ImportBatch): Pro
     const { client_id, partition } = own[0] as BackupRecord;
     const rows = await prepare(call, own, still_frozen);
     const visit = { client: { client_id, partitions: 1 }, partition };
-    const places = new Set(await transact(call, visit, "importRows", { importId, batch, rows }));
+    const places = new Set(await transact(call, visit, "importRows", { importId, batch, rows }).catch(blameRecord));
     added.push(...group.filter((_, at) => places.has(at)).map(([at]) => at));
     if (places.size > 0) auditChange(call, { event: "store_imported", client_id });
   }
   return { added };
+}
+
+function blameRecord(error: unknown): never {
+  const [, cause] = (error instanceof Refusal && error.options.detail?.split(UNFIT_ROW)) || [];
+  throw cause ? new ArgumentError(UNFIT_ROW + cause) : error;
 }
 
 /** Does what must come before one object's records are written. */
@@ -77,7 +85,7 @@ async function prepare(
     let presumedSpent = false;
     if (table === "grants") {
       const { user, access } = readArgument(approvedSchema, row.approved);
-      const holding = { sub: user.sub, consentId: access.consentId, until: Number(row.expires_at) };
+      const holding = { sub: user.sub, consentId: access.consentId, until: readArgument(endSchema, row).expires_at };
       entries.push(...(await entriesOf({ clientId, partition }, [holding])));
       presumedSpent = !isCurrent && access.details.length > 0;
       if (!isCurrent && typeof row.refresh_hash === "string") row.refresh_hash = withoutTurn(row.refresh_hash);

@@ -41,7 +41,7 @@ export function exportValues({ db }: Tick): TableRow[] {
 
 export function addValue(tick: Tick, row: TableRow["row"]): boolean {
   const [key, value] = [String(row.key), JSON.parse(String(row.value)) as never];
-  if (!Object.hasOwn(VALUES, key)) throw new Error(`This release cannot import the value ${key}.`);
+  if (!Object.hasOwn(VALUES, key)) throw new Error(`this release has no value ${key}.`);
   const present = tick.db.readValue<never>(key);
   const merge = VALUES[key]?.merge;
   if (merge) return merge(tick, value, present);

@@ -1,4 +1,4 @@
-import type { TableRow } from "../backup-records.ts";
+import { type TableRow, UNFIT_ROW } from "../backup-records.ts";
 import type { Input, Output } from "../store.ts";
 import { addValue, exportValues } from "./backup-values.ts";
 import { KEEP_LIVE } from "./counts.ts";
@@ -55,7 +55,13 @@ export function importRows(
   const key = `import ${importId}`;
   const last = db.readValue<{ batch: number; added: number[] }>(key);
   if (last && batch <= last.batch) return batch === last.batch ? last.added : [];
-  const added = [...rows.entries()].filter(([, row]) => add(tick, row, journal)).map(([at]) => at);
+  const added = rows.flatMap((row, at) => {
+    try {
+      return add(tick, row, journal) ? [at] : [];
+    } catch (error) {
+      throw new Error(`${UNFIT_ROW} ${(error as Error).message}`);
+    }
+  });
   if (rows.some(({ table }) => table === "directory")) changeRoster(tick);
   db.writeValue(key, { batch, added });
   forgetStanding(db);
@@ -76,7 +82,7 @@ function add(
   if (table === "partition_counts") return db.write(KEEP_LIVE, Number(row.count), Number(row.live_until));
   const columns = Object.keys(row);
   if (!TABLES.some(([name]) => name === table) || !columns.every((column) => /^[a-z_]+$/.test(column))) {
-    throw new Error(`This release cannot import such a row of ${table}.`);
+    throw new Error(`this release has no such row of ${table}.`);
   }
   if (typeof row.expires_at === "number" && row.expires_at <= now) return false;
   if (table === "answers" && !db.first("SELECT 1 FROM grants WHERE id = ?", row.grant_id ?? null)) return false;
