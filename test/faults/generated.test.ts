@@ -134,7 +134,9 @@ it(`${REQUESTS} generated requests give no server error and no wrongful success`
     });
     for (const { url, headers } of site.apiCalls.splice(0)) {
       expect(mayPass.has(`${headers["x-fapi-interaction-id"]}`), `${url} reached the API`).toBe(true);
-      expect(decodeURI(`${url?.split("?")[0]}`)).toMatch(/^\/api\/(accounts|payments)(\/(?!\.\.?(\/|$))[^/\\;]*)*$/);
+      // An escaped separator may pass, provided that a server which takes it for one stays within the route.
+      const read = decodeURIComponent(`${url?.split("?")[0]}`).replaceAll("\\", "/");
+      expect(read.replace(/;[^/]*/g, "")).toMatch(/^\/api\/(accounts|payments)(\/(?!\.\.?(\/|$))[^/]*)*$/);
     }
     site.logs.length = 0;
   }
