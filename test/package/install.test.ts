@@ -25,6 +25,11 @@ test.each([
   for (const command of (await run("npx fapi-edge --help")).match(/(?<=^ {2})\w+/gm) ?? []) {
     expect(await run(`npx fapi-edge ${command} --help`)).toContain(`Usage: fapi-edge ${command}`);
   }
+  for (const command of ["grants list", "export backup.jsonl", "unfreeze"]) {
+    // Before the project has a Node of its own, the machine's may be too old. Either way the answer is a sentence.
+    const { code, output } = await type(`npx fapi-edge ${command}`, project.path).finished;
+    expect([code, output]).toEqual([1, expect.stringMatching(/^[^\n]*(needs Node 24|No gateway is running)/)]);
+  }
   await run("npx fapi-edge init --yes && npm install");
   await run("npx fapi-edge client add app --generate --scope accounts && npx fapi-edge keys rotate");
 

@@ -3,7 +3,7 @@ import type { JsonObject } from "../../lib/json.ts";
 import { ENVIRONMENT_OPTIONS } from "../environment.ts";
 import { UsageError } from "../errors.ts";
 
-/** For `parseArgs`, in any command that makes the operator's calls. Hand the values to `connectOperator`. */
+/** For `parseArgs`, in any command that makes the operator's calls. Hand the values to `connect`. */
 export const OPERATOR_OPTIONS = {
   ...ENVIRONMENT_OPTIONS,
   as: { type: "string" },

@@ -4,7 +4,6 @@ import { among } from "../arguments.ts";
 import * as call from "../call/index.ts";
 import { controlOf } from "../call/refusal.ts";
 import { CommandError } from "../errors.ts";
-import { requireCurrentNode } from "../node-version.ts";
 import type { OperatorFlags } from "./command.ts";
 
 /** The operator's calls at one gateway. */
@@ -16,7 +15,6 @@ export interface Operator {
 
 /** Finds the gateway and the operator's key, and gets a bound token. */
 export async function connectOperator(flags: OperatorFlags, gateway?: call.Gateway): Promise<Operator> {
-  requireCurrentNode();
   const found = gateway ?? (await call.findGateway(flags));
   const session = await call.openSession(found, await operatorCredentials(found, flags));
   let token = await call.clientToken(session);

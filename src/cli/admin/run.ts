@@ -4,6 +4,7 @@ import { type Command, choose } from "../arguments.ts";
 import { printable } from "../printable.ts";
 import { OPERATOR_HELP, OPERATOR_OPTIONS, type OperatorCommand } from "./command.ts";
 import { OPERATOR_COMMANDS } from "./commands.ts";
+import { connect } from "./connect.ts";
 import type { Operator } from "./operator.ts";
 import { asJson, printJsonList, printTable } from "./output.ts";
 
@@ -26,7 +27,7 @@ async function runRow(row: OperatorCommand, args: string[]): Promise<void> {
   const options = { ...row.options, ...OPERATOR_OPTIONS };
   const { values, positionals } = parseArgs({ args, allowPositionals: true, options });
   const argument = await row.argument(values, positionals);
-  const operator = await (await import("./operator.ts")).connectOperator(values);
+  const operator = await connect(values);
   const { call, shows } = row;
   if (typeof shows === "function") {
     const result = await operator.call(call, argument);

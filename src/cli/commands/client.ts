@@ -3,6 +3,7 @@ import { parseArgs } from "node:util";
 import { isObject } from "../../lib/json.ts";
 import { PROFILE_NAMES } from "../../policy/profiles.ts";
 import { OPERATOR_OPTIONS, type OperatorFlags } from "../admin/command.ts";
+import { connect } from "../admin/connect.ts";
 import { asJson } from "../admin/output.ts";
 import { operatorCommand } from "../admin/run.ts";
 import { onlyArgument } from "../arguments.ts";
@@ -102,7 +103,7 @@ async function addToConfig(client: NewClient, flags: OperatorFlags): Promise<Add
 async function addToStore(client: NewClient, flags: OperatorFlags): Promise<Added> {
   const { entry, source } = client;
   const warnings = checkEntryKeys(source, entry);
-  const operator = await (await import("../admin/operator.ts")).connectOperator(flags);
+  const operator = await connect(flags);
   const { issuer, environment } = operator.session.gateway;
   // The key first: if the answer is lost, the client may exist all the same.
   const files = await saveKeys(client, environment.secretsFolder);

@@ -1,6 +1,6 @@
 import { parseArgs } from "node:util";
 import { OPERATOR_HELP, OPERATOR_OPTIONS } from "../admin/command.ts";
-import { connectOperator } from "../admin/operator.ts";
+import { connect } from "../admin/connect.ts";
 import { onlyArgument } from "../arguments.ts";
 import { exportStore } from "../backup/export.ts";
 import { inWords } from "../backup/format.ts";
@@ -18,7 +18,7 @@ export async function run(args: string[]): Promise<void> {
   const options = { ...OPERATOR_OPTIONS, freeze: { type: "boolean" } } as const;
   const { values, positionals } = parseArgs({ args, allowPositionals: true, options });
   const file = onlyArgument(positionals, "the file to write");
-  const operator = await connectOperator(values);
+  const operator = await connect(values);
   const issuer = operator.session.gateway.issuer;
   const { fapi_edge_backup: _, ...result } = await exportStore(operator, { file, issuer, freeze: values.freeze });
   if (values.json) return console.log(JSON.stringify(result));

@@ -1,11 +1,12 @@
 import { parseArgs } from "node:util";
 import { OPERATOR_HELP, OPERATOR_OPTIONS } from "../admin/command.ts";
-import { connectOperator } from "../admin/operator.ts";
+import { connect } from "../admin/connect.ts";
 import { onlyArgument } from "../arguments.ts";
 import { inWords } from "../backup/format.ts";
 import { importStore } from "../backup/import.ts";
 import { verifyBackup } from "../backup/read.ts";
 import { UsageError } from "../errors.ts";
+import { requireCurrentNode } from "../node-version.ts";
 
 export const help = `Usage: fapi-edge import FILE [--still-frozen | --stale | --merge]
 
@@ -26,6 +27,7 @@ export async function run(args: string[]): Promise<void> {
   const { "still-frozen": stillFrozen, stale, merge } = values;
   const file = onlyArgument(positionals, "the file to read");
   if (stillFrozen && (stale || merge)) throw new UsageError("--still-frozen goes with neither --stale nor --merge.");
+  requireCurrentNode();
   const backup = await verifyBackup(file);
   const { frozen_at, started_at } = backup.header;
   if (stillFrozen && !frozen_at) throw new UsageError(`--still-frozen needs a file that was exported with --freeze.`);
@@ -36,7 +38,7 @@ export async function run(args: string[]): Promise<void> {
     );
   }
 
-  const operator = await connectOperator(values);
+  const operator = await connect(values);
   const issuer = operator.session.gateway.issuer;
   const result = await importStore(operator, { file, backup, issuer, merge, stillFrozen });
   if (values.json) console.log(JSON.stringify({ ...result, stale_since: stillFrozen ? undefined : started_at }));
