@@ -37,7 +37,7 @@ p{margin:.5rem 0}
 .panel h2{margin:0}
 dl{margin:0}
 dt{margin-top:.625rem;font-size:.875rem}
-dd{margin:0;white-space:pre-wrap}
+dd{margin:0;white-space:break-spaces}
 section dd{font-size:1.125rem;font-weight:600}
 .group{margin:.875rem 0 0;font-weight:700}
 ul.items{margin:0;padding:0;list-style:none}

@@ -217,4 +217,15 @@ describeInChromium("details in the standards' shapes", () => {
     expect(await page.locator("form > ul + p").innerText()).toBe(lifetime);
     await expectAccessible(page);
   });
+
+  test("spaces at the end of a line stay within their value's box, whatever the font", async () => {
+    const page = await newPage({ viewport: { width: 360, height: 640 } });
+    const authorization_details = JSON.stringify([{ ...RFC_PAYMENT.detail, creditorName: `A${" ".repeat(100)}B` }]);
+    await page.goto((await bank.push({ scope: "openid", redirect_uri, authorization_details })).url);
+    await signIn(page);
+    const overhang = await page
+      .getByText("A B", { exact: true })
+      .evaluate((name) => name.getBoundingClientRect().right - name.parentElement.getBoundingClientRect().right);
+    expect(overhang).toBeLessThanOrEqual(0);
+  });
 });
