@@ -106,13 +106,16 @@ export const BERLIN_CONSENT = {
   body: consent,
 };
 
-/** The Initiation of UK Open Banking's POST /domestic-payments. */
+/** The Initiation of UK Open Banking's POST /domestic-payments, version 4.0. */
 const Initiation = {
   InstructionIdentification: "ORDER-412",
   EndToEndIdentification: "BAKERY.2030.20",
   InstructedAmount: { Amount: "165.88", Currency: "GBP" },
   CreditorAccount: { SchemeName: "UK.OBIE.SortCodeAccountNumber", Identification: "08080021325698", Name: "Mill Ltd" },
-  RemittanceInformation: { Reference: "FLOUR-101", Unstructured: "Flour for March" },
+  RemittanceInformation: {
+    Structured: [{ CreditorReferenceInformation: { Reference: "FLOUR-101" } }],
+    Unstructured: ["Flour for March"],
+  },
 };
 export const UK_PAYMENT = {
   declaration: {
@@ -130,15 +133,17 @@ export const UK_PAYMENT = {
         values: { "UK.OBIE.SortCodeAccountNumber": "UK bank account" },
       },
       "/Initiation/CreditorAccount/Identification": { label: "Sort code and account", format: "sort-code-account" },
-      "/Initiation/RemittanceInformation/Reference": { label: "Reference", optional: true },
-      "/Initiation/RemittanceInformation/Unstructured": { label: "Message", optional: true },
-      "/Initiation/RequestedExecutionDateTime": { label: "On", format: "date-time", optional: true },
+      "/Initiation/RemittanceInformation/Structured/*/CreditorReferenceInformation/Reference": {
+        label: "Reference",
+        optional: true,
+      },
+      "/Initiation/RemittanceInformation/Unstructured/*": { label: "Message", optional: true },
       "/Initiation/InstructionIdentification": "Instruction",
       "/Initiation/EndToEndIdentification": "Tracking reference",
     },
   },
   detail: { type: "domestic_payment", Initiation },
-  body: { Data: { ConsentId: "58923", Initiation }, Risk: { PaymentContextCode: "EcommerceGoods" } },
+  body: { Data: { ConsentId: "58923", Initiation }, Risk: { PaymentContextCode: "EcommerceMerchantInitiatedPayment" } },
 };
 
 export const STANDARD_SHAPES = [RFC_PAYMENT, RFC_ACCOUNTS, BERLIN_CONSENT, UK_PAYMENT];

@@ -158,6 +158,17 @@ export default {
     badBody("approval.match", "another UK payee", UK, {
       Data: { Initiation: { ...UK.detail.Initiation, CreditorAccount: { Identification: "08080021325699" } } },
     }),
+    badBody("approval.match", "a line added to a UK payment's message", UK, {
+      Data: {
+        Initiation: {
+          ...UK.detail.Initiation,
+          RemittanceInformation: {
+            ...UK.detail.Initiation.RemittanceInformation,
+            Unstructured: ["Flour for March", "and April"],
+          },
+        },
+      },
+    }),
     badBody("approval.match", "a third item", EACH, { data: [...EACH.body.data, { sum: "2.00" }] }),
     badBody("approval.match", "one item twice", EACH, { data: [{ sum: "2.00" }, { sum: "2.00" }] }),
     badBody("approval.match", "an object for a list", EACH, { data: { ...EACH.body.data } }),
