@@ -13,10 +13,14 @@ const SECTIONS: Partial<Record<ControlName, string>> = {
   "dpop.format": "DPoP proofs",
   "par.required": "Authorization requests",
   "login.browser": "Login and consent",
+  "backchannel.signed": "CIBA",
+  "permissions.browser": "The permissions page",
   "grant.type": "Tokens",
   "route.path": "API calls",
   "approval.required": "Approvals at a route",
   "signature.required": "HTTP signatures",
+  "registration.initial_token": "Registration",
+  "admin.operator": "The operator's calls",
   "http.not_found": "Every endpoint",
 };
 

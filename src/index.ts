@@ -35,7 +35,7 @@ export interface Gateway extends Hono {
    * @example gateway.get("/me", gateway.guard({ scope: "accounts" }), (c) => c.json(c.var.identity));
    */
   guard<Parameter extends string = never>(rule?: GuardRuleFor<Parameter>): Guard<NoInfer<Parameter>>;
-  /** Export it from the Worker, to list and revoke grants through a service binding. */
+  /** Export it from the Worker, to make the operator's calls through a service binding. */
   Admin: AdminClass;
 }
 

@@ -23,7 +23,7 @@ export const authorizationControls = {
     "FAPI 2.0 Message Signing §5.3.1",
     "It is valid now; for FAPI it has nbf and exp, at most an hour apart, or what client_limits allows.",
   ),
-  "request.client": invalidRequest("RFC 6749 §4.1.2.1", "An authorization request names a configured client."),
+  "request.client": invalidRequest("RFC 6749 §4.1.2.1", "An authorization request names a known client."),
   "request.redirect_uri": invalidRequest("RFC 9700 §2.1", "It carries a registered redirect_uri, exactly."),
   "request.parameter": invalidRequest("RFC 6749 §4.1.2.1", "Its parameters are well formed and within their limits."),
   "request.declared": invalidRequest(OURS, "Each declared parameter fits its declaration, and can be shown as it is."),
@@ -45,7 +45,10 @@ export const authorizationControls = {
   "request.scope": invalidRequest("FAPI 1.0 Part 2 §5.2.2", "In FAPI 1 the signed request carries the scope."),
   "request.nonce": invalidRequest("FAPI 1.0 Part 1 §5.2.2.2", "In FAPI 1 a request with openid has a nonce."),
   "request.state": invalidRequest("FAPI 1.0 Part 1 §5.2.2.3", "In FAPI 1 a request without openid has a state."),
-  "pkce.required": invalidRequest("FAPI 2.0 §5.3.2.2", "A FAPI request has a code_challenge (FAPI 1: if pushed)."),
+  "pkce.required": invalidRequest(
+    "FAPI 2.0 §5.3.2.2",
+    "A FAPI or public client's request has a code_challenge (FAPI 1: if pushed).",
+  ),
   "pkce.method": invalidRequest("FAPI 2.0 §5.3.2.2", "A code_challenge is a SHA-256 hash, with the method S256."),
   "scope.allowed": answering(400, "invalid_scope")("RFC 6749 §3.3", "A client asks only for its own scopes."),
   "resource.allowed": answering(400, "invalid_target")(

@@ -12,7 +12,7 @@ export const gatewayControls = {
   ),
   "access.token": invalidToken("RFC 9068 §4", "The token is an access token that this server signed."),
   "access.expired": invalidToken("RFC 9068 §4", "It has not expired."),
-  "access.client": invalidToken(OURS, "Its client is still configured."),
+  "access.client": invalidToken(OURS, "Its client is still configured or stored."),
   "access.revoked": invalidToken("FAPI 2.0 §5.3.4", "Neither it nor its grant has been revoked."),
   "access.unbound": invalidToken("FAPI 2.0 §5.3.4", "It is bound to its sender, unless the route has allow_bearer."),
   "access.scheme": invalidToken("RFC 9449 §7.2", "It comes under the scheme DPoP if, and only if, it is DPoP-bound."),
