@@ -6,7 +6,7 @@ export const CONTROLS_BY_ANSWER = {
   "503 temporarily_unavailable": "client.keys_unavailable assertion.restart mtls.ocsp_unavailable backchannel.unavailable permissions.unavailable registration.directory_keys store.unavailable store.frozen server.secret",
   "400 unauthorized_client": "client.grant_type",
   "403 unauthorized_client": "client.resource_server",
-  "403 access_denied": "cors.origin backchannel.refused backchannel.user permissions.login permissions.session permissions.form admin.operator",
+  "403 access_denied": "cors.origin backchannel.refused backchannel.user permissions.login permissions.session permissions.form registration.locked admin.operator",
   "400 invalid_dpop_proof": "dpop.format dpop.typ dpop.alg dpop.jwk dpop.signature dpop.jti dpop.htm dpop.htu dpop.iat dpop.replay dpop.jkt",
   "401 invalid_dpop_proof": "dpop.ath access.proof",
   "400 use_dpop_nonce": "dpop.nonce dpop.restart",

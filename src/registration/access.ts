@@ -58,6 +58,6 @@ export async function admitOwner(call: Call, id: string): Promise<{ stored: Regi
   call.clientId = id;
   const { registration } = client;
   if (registration.subjects) await checkHolder(call, registration.subjects);
-  if (suspended) throw new Refusal("client.suspended", "The operator has suspended this client.");
+  if (suspended) throw new Refusal("registration.locked", "The operator has suspended this client.");
   return { stored: { ...client, registration }, token };
 }

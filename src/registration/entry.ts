@@ -63,6 +63,9 @@ export function acceptMetadata(
 
   const usesSecret = String(entry.token_endpoint_auth_method).startsWith("client_secret");
   const client = checkedClient(settings, entry, usesSecret);
+  if (client.grant_types.includes("authorization_code") && client.response_types.length === 0) {
+    throw badMember("response_types", "the grant type authorization_code needs one, such as code");
+  }
   const metadata = {
     ...registrableIn(client as unknown as JsonObject),
     ...asked,

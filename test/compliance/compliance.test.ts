@@ -26,7 +26,7 @@ async function proveRefusal({ control, answer, send }: NonNullable<Case["refusal
   const accepted = await attempt(false);
   expect.soft(accepted.fault.error_description, "the unbroken request").toBeUndefined();
   expect(accepted.control, "the unbroken request").toBeUndefined();
-  expect(accepted.status, "the unbroken request").toBeOneOf([200, 201, 303]);
+  expect(accepted.status, "the unbroken request").toBeOneOf([200, 201, 204, 303]);
 
   const refused = await attempt(true);
   const { error, error_description } = refused.fault;

@@ -5,5 +5,8 @@ export const adminControls = {
     OURS,
     "Only an operator client, acting for itself, makes the operator's calls.",
   ),
-  "admin.argument": invalidRequest(OURS, "The argument of an operator's call has the call's members, and no others."),
+  "admin.argument": invalidRequest(
+    OURS,
+    "An operator's call has the members that it needs and no others, and asks for what can be done.",
+  ),
 };

@@ -10,6 +10,10 @@ export const registrationControls = {
     "A client without a software statement registers with the initial access token.",
   ),
   "registration.access_token": invalidToken("RFC 7592 §2", "A registration is managed with its own access token."),
+  "registration.locked": answering(403, "access_denied")(
+    "RFC 7592 §2.1",
+    "A suspended client cannot read, change or delete its registration.",
+  ),
   "registration.metadata": invalidMetadata(
     "RFC 7591 §3.2.2",
     "Metadata is valid, and within what the operator and the statement allow.",

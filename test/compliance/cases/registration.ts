@@ -117,6 +117,7 @@ export default {
         ONCE,
       ),
     ),
+    badMetadata("response_types", "that is empty, with authorization_code", []),
     badMetadata("redirect_uris", "with a fragment", [`${CALLBACK}#top`]),
     badMetadata("redirect_uris", "without TLS", ["http://client.example/callback"]),
     badMetadata("redirect_uris", "left out", undefined),
@@ -170,17 +171,21 @@ export default {
       },
       ONCE,
     ),
+    ...(["GET", "PUT", "DELETE"] as const).map((method) =>
+      refuses(
+        "registration.locked",
+        "403 access_denied",
+        `${method} by a suspended client`,
+        async ({ deployment, broken }) => {
+          const site = await deployment("registering");
+          const own = await registered(site);
+          if (broken) await operate(site, "suspendClient", { client_id: own.client_id });
+          return manage(site, method, own, method === "PUT" ? {} : undefined);
+        },
+        ONCE,
+      ),
+    ),
 
-    works("a suspended client cannot read, change or delete its registration", async (site) => {
-      const own = await registered(site);
-      await operate(site, "suspendClient", { client_id: own.client_id });
-      const answers = [
-        await manage(site, "GET", own),
-        await manage(site, "PUT", own, {}),
-        await manage(site, "DELETE", own),
-      ];
-      expect(answers.map(({ control }) => control)).toEqual(Array(3).fill("client.suspended"));
-    }),
     works("a registered client works at once, and its deletion ends its grants", async (site) => {
       const own = await registered(site, { client_name: "Budget", contacts: ["a@client.example"] });
       expect(own).toMatchObject({ ...METADATA, scope: "openid accounts payments", contacts: ["a@client.example"] });
