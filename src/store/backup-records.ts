@@ -24,3 +24,4 @@ export interface BackupExtensions {
 export const FROZEN = "The store is frozen for an export or an import. The command fapi-edge unfreeze ends that.";
 /** Begins the error of `importRows` for a row that is at fault, which no retry can mend. */
 export const UNFIT_ROW = "A record cannot be imported:";
+export const OTHER_STORE = "store_id: this is not the store with which the run began.";

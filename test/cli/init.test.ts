@@ -15,7 +15,9 @@ test("--yes writes a valid project, and keeps what the folder had", async () => 
     devDependencies: { node: expect.stringMatching(/^\^24/) },
     allowScripts: { node: true, esbuild: true, workerd: true },
   });
-  expect(await folder.read(".gitignore")).toBe("node_modules/\r\nbuild\n.local/\n.secrets/\n.wrangler/\n.dev.vars*\n");
+  expect(await folder.read(".gitignore")).toBe(
+    "node_modules/\r\nbuild\n.local/\n.secrets/\n.wrangler/\n.dev.vars*\n*.jsonl*\n",
+  );
   expect(await folder.read("src/worker.ts")).toContain('import { createGateway } from "fapi-edge"');
   expect(parseConfig(await folder.read("gateway.json")).login).toEqual({ type: "dev" });
   expect(readWorkerConfig(folder.path)).toMatchObject({

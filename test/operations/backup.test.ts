@@ -5,6 +5,7 @@ import { afterAll, beforeAll, expect, test } from "vitest";
 import { exportStore } from "../../src/cli/backup/export.ts";
 import { importStore } from "../../src/cli/backup/import.ts";
 import { verifyBackup } from "../../src/cli/backup/read.ts";
+import { RefusedError } from "../../src/cli/errors.ts";
 import { CALLBACK } from "../compliance/harness/client.ts";
 import { keys } from "../compliance/harness/credentials.ts";
 import { riggedWith } from "../compliance/harness/rigged-gateway.ts";
@@ -71,7 +72,11 @@ async function start() {
     }),
   );
   writeFileSync(join(folder, `${name}.pem`), gateway.ca.cert);
-  const call = async (method, argument?) => (await describedCall(client("op"), method, argument)).ok.json;
+  const call = async (method, argument?) => {
+    const answer = await describedCall(client("op"), method, argument);
+    if (answer.control) throw new RefusedError(answer.fault.error_description, answer.status);
+    return answer.ok.json;
+  };
   return {
     client,
     call,
@@ -112,7 +117,10 @@ test("a move keeps clients, suspensions, grants, spent approvals and the user in
   expect((await source.client("stored").call(stored)).status).toBe(200);
 
   expect(await target.run("import", "move.jsonl")).toEqual({ code: 2, output: expect.stringContaining("--stale") });
-  expect(await target.run("import", "move.jsonl", "--still-frozen")).toEqual(succeeds("7 grants and 2 stored"));
+  const imported = await target.run("import", "move.jsonl", "--still-frozen");
+  expect(imported).toEqual(succeeds("7 grants and 2 stored"));
+  // The command's own config names only the operator.
+  expect(imported.output).toContain("the config lacks these clients of the file: fapi2-one, fapi2-wide.");
   expect([await target.pay(paid), await target.pay(paid, "first")]).toEqual(["approval.spent", 200]);
   expect([await target.pay(unpaid), await target.pay(unpaid)]).toEqual([200, "approval.spent"]);
   expect((await target.client("stored").refresh(stored)).status).toBe(200);
@@ -125,6 +133,7 @@ test("a move keeps clients, suspensions, grants, spent approvals and the user in
   expect(denied.certificates).toContainEqual(expect.objectContaining({ fingerprint: "ab".repeat(32) }));
   expect(await target.call("listDeniedCertificates")).toEqual(denied);
   expect((await target.run("import", "move.jsonl", "--still-frozen")).output).toContain("has been in use");
+  expect(existsSync(join(folder, "move.jsonl.import-progress"))).toBe(false);
 
   expect(await target.call("allowCertificate", { fingerprint: "ab".repeat(32) })).toMatchObject({ changed: true });
   expect(await target.run("grants", "revoke", "--sub", "cat")).toEqual(succeeds("Revoked 4 grants"));
@@ -172,8 +181,8 @@ test("a stale file revives no refresh token that rotates, and a frozen one keeps
   expect((await rotating(moved).refresh(second)).status).toBe(200);
 }, 120_000);
 
-test("runs that lose an answer go on, and leave every grant once", async () => {
-  const [source, target] = await Promise.all([start(), start()]);
+test("runs that lose an answer go on with the same store and no other, and leave every grant once", async () => {
+  const [source, target, other] = await Promise.all([start(), start(), start()]);
   const tokens = await source.approve("ann");
   const grant = (await source.call("exportRecords")).records.find(({ table }) => table === "grants");
   // Ids that begin with hyphens sort before any number.
@@ -201,13 +210,18 @@ test("runs that lose an answer go on, and leave every grant once", async () => {
   await expect(exportStore(losing(source, 2), plan)).rejects.toThrow("killed");
   expect(existsSync(plan.file)).toBe(false);
   writeFileSync(`${plan.file}.partial`, '{"half a line', { flag: "a" });
+  await expect(exportStore(other, plan)).rejects.toThrow("another store");
+  expect(existsSync(plan.file)).toBe(false);
   expect((await exportStore(source, plan)).grants).toBe(2501);
 
   const backup = await verifyBackup(plan.file);
   await expect(importStore(losing(target, 3), { ...plan, backup })).rejects.toThrow("killed");
   expect((await target.client("one").refresh(tokens)).status).toBe(503);
+  await expect(importStore(other, { ...plan, backup })).rejects.toThrow("another store");
   expect((await importStore(target, { ...plan, backup })).grants).toBe(2501);
   expect(await target.call("revokeGrants", { sub: "ann" })).toEqual({ revoked: 2501 });
+  // The refusals have left that store unused.
+  expect((await importStore(other, { ...plan, backup })).grants).toBe(2501);
 
   const text = readFileSync(plan.file, "utf8");
   const verify = (contents) => {
@@ -246,5 +260,5 @@ test("a record that is at fault gets a 400 with its cause, and its object takes 
     const { status, fault } = await send(good, faulty);
     expect([status, fault.error_description]).toEqual([400, expect.stringContaining(cause as string)]);
   }
-  expect((await send(good)).ok.json).toEqual({ added: [0] });
+  expect((await send(good)).ok.json).toMatchObject({ added: [0] });
 });

@@ -95,6 +95,13 @@ test("with the operator's key, doctor gets a bound token, sees replays refused, 
   ]);
 });
 
+test("doctor fails while the store is frozen", async () => {
+  const freeze = async (frozen) => (await real.client("fapi2", "operator").operate("freezeStore", { frozen })).ok;
+  await freeze(true);
+  const result = await doctor(real).finally(() => freeze(false));
+  expect(result).toMatchObject({ code: 1, output: expect.stringContaining("fapi-edge unfreeze") });
+});
+
 test("doctor needs no key, unless a flag names the operator", async () => {
   expect(await doctor(real, [])).toMatchObject({ code: 0, lines: [expect.stringMatching(/^unchecked/)] });
   expect(await doctor(real, ["--as", "fapi2-operator"])).toMatchObject({

@@ -4,6 +4,7 @@ import { transact } from "../../runtime/transact.ts";
 import type { ReadMark, TableRow } from "../../store/backup-records.ts";
 import { DIRECTORY } from "../../store/client-records.ts";
 import { type AdminCall, auditChange, name, readArgument } from "../argument.ts";
+import { claim, readClaim, uuid } from "./claim.ts";
 import { CLIENTS_PER_CALL, clientsAfter } from "./walk.ts";
 
 /** A row, and the object that holds it. */
@@ -14,6 +15,8 @@ export interface BackupRecord extends TableRow {
 
 export interface ExportPage {
   records: BackupRecord[];
+  /** On the first page. */
+  store_id?: string;
   /** When the store was frozen, if all that this page was read from is frozen. */
   frozen_at?: string;
   cursor?: string;
@@ -26,16 +29,19 @@ const cursorSchema = v.pipe(
   v.parseJson(),
   v.tuple([name, v.number(), v.tuple([v.number(), v.union([v.string(), v.number()])])]),
 );
+const querySchema = v.strictObject({ cursor: v.optional(cursorSchema), store_id: v.optional(uuid) });
 
 /** The directory, then each client's objects. It is done once it gives no cursor. */
-export async function exportRecords(call: AdminCall, query: { cursor?: string } = {}): Promise<ExportPage> {
-  const { cursor } = readArgument(v.strictObject({ cursor: v.optional(cursorSchema) }), query);
+export async function exportRecords(
+  call: AdminCall,
+  query: v.InferInput<typeof querySchema> = {},
+): Promise<ExportPage> {
+  const { cursor, store_id } = readArgument(querySchema, query);
   const directory = DIRECTORY.client.client_id;
-  if (!cursor) {
-    // From now on a file exists whose grants this store may revoke.
-    await transact(call, DIRECTORY, "claimStore", { by: "an export" });
-    auditChange(call, { event: "store_exported" });
-  }
+  await readClaim(call, store_id);
+  // From now on a file exists whose grants this store may revoke.
+  const claimed = cursor ? undefined : await claim(call, "export");
+  if (claimed) auditChange(call, { event: "store_exported" });
   const [firstId, firstPartition, mark] = cursor ?? [directory, 0, START];
   const ids = [firstId, ...(await clientsAfter(call, firstId === directory ? "" : firstId))];
   const records: BackupRecord[] = [];
@@ -44,6 +50,7 @@ export async function exportRecords(call: AdminCall, query: { cursor?: string } 
     const since = isFrozen && (await transact(call, DIRECTORY, "setFrozen", {}));
     return {
       records,
+      ...(claimed && { store_id: claimed.storeId }),
       ...(since && { frozen_at: new Date(since).toISOString() }),
       ...(next.length > 0 && { cursor: JSON.stringify(next) }),
     };

@@ -11,11 +11,13 @@ import type { Input } from "../../store/store.ts";
 import { entriesOf } from "../../store/user-index.ts";
 import { withoutTurn } from "../../tokens/public-refresh.ts";
 import { type AdminCall, ArgumentError, auditChange, name, readArgument } from "../argument.ts";
+import { claim, readClaim, uuid } from "./claim.ts";
 import type { BackupRecord } from "./export.ts";
 
 const whole = v.pipe(v.number(), v.integer(), v.minValue(0));
 const importSchema = v.strictObject({
-  import_id: v.pipe(v.string(), v.uuid()),
+  import_id: uuid,
+  store_id: v.optional(uuid),
   batch: whole,
   merge: v.optional(v.boolean()),
   still_frozen: v.optional(v.boolean()),
@@ -41,13 +43,16 @@ const endSchema = v.object({ expires_at: whole });
 export type ImportBatch = v.InferInput<typeof importSchema>;
 
 /** Adds the records that the store lacks, and gives their places in the list. A batch can safely be sent again. */
-export async function importRecords(call: AdminCall, argument: ImportBatch): Promise<{ added: number[] }> {
-  const { import_id: importId, batch, merge, still_frozen, records } = readArgument(importSchema, argument);
+export async function importRecords(
+  call: AdminCall,
+  argument: ImportBatch,
+): Promise<{ added: number[]; store_id: string }> {
+  const { import_id: importId, store_id, batch, merge, still_frozen, records } = readArgument(importSchema, argument);
   if (merge && still_frozen)
     throw new ArgumentError("still_frozen: a store in use may have spent what the file has not.");
-  const isUnused = merge || (await transact(call, DIRECTORY, "claimStore", {})) !== null || (await holdsNothing(call));
-  const claim = isUnused && (await transact(call, DIRECTORY, "claimStore", { by: merge ? "a merge" : importId }));
-  if (!merge && claim !== importId) {
+  let claimed = await readClaim(call, store_id);
+  if (!claimed && (merge || (await holdsNothing(call)))) claimed = await claim(call, merge ? "merge" : importId);
+  if (!claimed || (!merge && claimed.by !== importId)) {
     throw new ArgumentError(
       "This store has been in use, so the import could bring back what was revoked. Nothing was imported. " +
         "To add what it lacks, and get a list of that, ask for a merge (--merge).",
@@ -63,9 +68,10 @@ export async function importRecords(call: AdminCall, argument: ImportBatch): Pro
     const visit = { client: { client_id, partitions: 1 }, partition };
     const places = new Set(await transact(call, visit, "importRows", { importId, batch, rows }).catch(blameRecord));
     added.push(...group.filter((_, at) => places.has(at)).map(([at]) => at));
-    if (places.size > 0) auditChange(call, { event: "store_imported", client_id });
+    const owner = client_id === DIRECTORY.client.client_id ? {} : { client_id };
+    if (places.size > 0) auditChange(call, { event: "store_imported", ...owner });
   }
-  return { added };
+  return { added, store_id: claimed.storeId };
 }
 
 function blameRecord(error: unknown): never {

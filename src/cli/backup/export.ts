@@ -11,9 +11,10 @@ interface Progress extends Tally {
   bytes: number;
   checksum: string;
   cursor?: string;
+  storeId?: string;
 }
 
-type Page = { records: BackupRecord[]; frozen_at?: string; cursor?: string };
+type Page = { records: BackupRecord[]; store_id?: string; frozen_at?: string; cursor?: string };
 
 /** The file gets its name only once it is whole. */
 export async function exportStore(
@@ -31,11 +32,14 @@ export async function exportStore(
   const header: Header = { fapi_edge_backup: 1, issuer, started_at: new Date().toISOString() };
   const state: Progress = saved ?? { header, bytes: 0, checksum: "", grants: 0, clients: 0 };
   await using output = await reopen(draft, state.bytes, progressFile);
-  if (freeze) console.error('Grants and clients cannot change from now on, until "fapi-edge unfreeze".');
-  if (freeze && !saved) await setFrozen(operator, true);
+  if (freeze && !saved) {
+    console.error('Grants and clients cannot change from now on, until "fapi-edge unfreeze".');
+    await setFrozen(operator, true);
+  }
   const print = progressPrinter();
   do {
-    const page = await operator.call<Page>("exportRecords", { cursor: state.cursor }).catch((error: unknown) => {
+    const query = { cursor: state.cursor, store_id: state.storeId };
+    const page = await operator.call<Page>("exportRecords", query).catch((error: unknown) => {
       throw resumable(error, progressFile);
     });
     const isFirst = state.bytes === 0;
@@ -47,6 +51,7 @@ export async function exportStore(
     for (const record of page.records) count(state, record);
     state.checksum = lines.reduce(chain, state.checksum);
     state.cursor = page.cursor;
+    state.storeId ??= page.store_id;
     if (!page.cursor) lines.push(JSON.stringify({ checksum: state.checksum }));
     state.bytes += await appendLines(output, lines);
     if (page.cursor) await writePrivate(progressFile, JSON.stringify(state));

@@ -4,7 +4,7 @@ import { setTimeout } from "node:timers/promises";
 import { NEWS_MS } from "../../store/client-records.ts";
 import { formatHandle } from "../../store/partitions.ts";
 import type { Operator } from "../admin/operator.ts";
-import { CommandError } from "../errors.ts";
+import { CommandError, RefusedError } from "../errors.ts";
 import { writePrivate } from "../files.ts";
 import { type BackupRecord, count, inWords, kindOf, type Tally } from "./format.ts";
 import { appendLines, progressPrinter, readProgress, reopen, resumable, setFrozen } from "./progress.ts";
@@ -22,6 +22,7 @@ interface Progress extends Tally {
   id: string;
   /** What a run must share with the one that it goes on from. */
   plan: string;
+  storeId?: string;
   /** How many records are done, and how much of a merge's report. */
   records: number;
   bytes: number;
@@ -41,15 +42,30 @@ export async function importStore(
   }
   const saved = found?.plan === plan ? found : undefined;
   if (saved?.records) console.error(`Going on with the import, after ${inWords(saved)}.`);
-  const state = saved ?? { id: randomUUID(), plan, records: 0, bytes: 0, grants: 0, clients: 0, startedAt: Date.now() };
+  const state: Progress = saved ?? {
+    id: randomUUID(),
+    plan,
+    records: 0,
+    bytes: 0,
+    grants: 0,
+    clients: 0,
+    startedAt: Date.now(),
+  };
   const save = () => writePrivate(progressFile, JSON.stringify(state));
   const send = (batch: number, records: BackupRecord[]) => {
-    const argument = { import_id: state.id, batch, merge, still_frozen: stillFrozen, records };
-    return operator.call<{ added: number[] }>("importRecords", argument);
+    const argument = { import_id: state.id, store_id: state.storeId, batch, merge, still_frozen: stillFrozen, records };
+    return operator.call<{ added: number[]; store_id: string }>("importRecords", argument);
   };
 
   await save();
-  await send(0, []);
+  try {
+    state.storeId = (await send(0, [])).store_id;
+  } catch (error) {
+    if (saved?.storeId) throw resumable(error, progressFile);
+    // After any other failure the store may bear this run's id, which the next run then needs.
+    if (error instanceof RefusedError && error.status === 400) await rm(progressFile);
+    throw error;
+  }
   const report = merge ? `${file}.added-${state.startedAt}` : undefined;
   await using output = report === undefined ? undefined : await reopen(report, state.bytes, progressFile);
   const print = progressPrinter();

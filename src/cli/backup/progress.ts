@@ -1,5 +1,6 @@
 import { type FileHandle, open } from "node:fs/promises";
 import { isObject, parseJson } from "../../lib/json.ts";
+import { OTHER_STORE } from "../../store/backup-records.ts";
 import type { Operator } from "../admin/operator.ts";
 import { CommandError } from "../errors.ts";
 import { readIfPresent } from "../files.ts";
@@ -49,8 +50,13 @@ export async function setFrozen(operator: Pick<Operator, "call">, frozen: boolea
   while (cursor);
 }
 
-/** Adds to a failure that the run can go on. */
+/** Adds to a failure how the run can go on. */
 export function resumable(error: unknown, progressFile: string): unknown {
   if (!(error instanceof CommandError)) return error;
+  if (error.message.includes(OTHER_STORE)) {
+    return new CommandError(
+      `The gateway has another store than when this run began. Remove ${progressFile} to start again.`,
+    );
+  }
   return new CommandError(`${error.message}\nThe same command goes on from where this one stopped (${progressFile}).`);
 }

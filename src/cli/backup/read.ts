@@ -32,6 +32,8 @@ export interface Verified {
   header: Header;
   checksum: string;
   records: number;
+  /** The clients that have grants in the file, but are not stored in it. */
+  configured: Set<string>;
 }
 
 /** Reads the whole file, so that nothing of a damaged one is imported. */
@@ -39,6 +41,8 @@ export async function verifyBackup(file: string): Promise<Verified> {
   const fault = (text: string) => new CommandError(`${file} ${text} Nothing was imported.`);
   let header: Header | undefined;
   let [checksum, records, hasEnded] = ["", 0, false];
+  const configured = new Set<string>();
+  let lastStored: unknown;
   for await (const [number, line] of linesOf(file)) {
     const value = parseJson(line);
     if (!header) {
@@ -51,12 +55,17 @@ export async function verifyBackup(file: string): Promise<Verified> {
       if (value.checksum !== checksum) throw fault("has been changed since the export: its checksum does not match.");
       hasEnded = true;
       continue;
-    } else records++;
+    } else {
+      records++;
+      // A stored client's entry comes before its grants.
+      if (isObject(value.row) && value.row.key === "client") lastStored = value.client_id;
+      if (value.table === "grants" && value.client_id !== lastStored) configured.add(String(value.client_id));
+    }
     checksum = chain(checksum, line);
   }
   if (!header) throw fault("is empty.");
   if (!hasEnded) throw fault("is cut short: its last line, with the checksum, is missing.");
-  return { header, checksum, records };
+  return { header, checksum, records, configured };
 }
 
 /** The records after the first `skip`, as many at a time as a request holds. The same `skip` gives the same batches. */

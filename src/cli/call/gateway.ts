@@ -41,7 +41,7 @@ export async function findGateway(flags: Whereabouts, origin?: string): Promise<
   }
   const notRunning = `No gateway is running with its state in ${state}. Run "npm start" in another terminal`;
   if (!origin && !flags.config && !flags.env) {
-    throw new CommandError(`${notRunning}, or name a deployment by its whole URL or with --env.`);
+    throw new CommandError(`${notRunning}, or name a deployment with --env or --config.`);
   }
 
   const file = environment.configFile;

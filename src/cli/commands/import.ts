@@ -7,6 +7,7 @@ import { importStore } from "../backup/import.ts";
 import { verifyBackup } from "../backup/read.ts";
 import { UsageError } from "../errors.ts";
 import { requireCurrentNode } from "../node-version.ts";
+import { printable } from "../printable.ts";
 
 export const help = `Usage: fapi-edge import FILE [--still-frozen | --stale | --merge]
 
@@ -39,7 +40,14 @@ export async function run(args: string[]): Promise<void> {
   }
 
   const operator = await connect(values);
-  const issuer = operator.session.gateway.issuer;
+  const { issuer, clients } = operator.session.gateway;
+  const absent = [...backup.configured].filter((id) => !clients.some(({ client_id }) => client_id === id));
+  if (absent.length > 0) {
+    console.error(
+      `Warning: the config lacks these clients of the file: ${printable(absent.join(", "))}. Their grants are ` +
+        "imported, but cannot be used and are left out of an export until you add the clients.",
+    );
+  }
   const result = await importStore(operator, { file, backup, issuer, merge, stillFrozen });
   if (values.json) console.log(JSON.stringify({ ...result, stale_since: stillFrozen ? undefined : started_at }));
   else console.log(`Imported ${inWords(result)}.`);

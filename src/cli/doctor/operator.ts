@@ -1,6 +1,6 @@
 import { decodeJwt } from "jose";
 import * as oauth from "oauth4webapi";
-import { isObject } from "../../lib/json.ts";
+import { isObject, parseJson } from "../../lib/json.ts";
 import { PATHS } from "../../policy/paths.ts";
 import type { OperatorFlags } from "../admin/command.ts";
 import { operatorCredentials } from "../admin/operator.ts";
@@ -90,6 +90,18 @@ async function* tokenFindings(opened: call.Session): Findings {
     ? await refusal("A replayed DPoP proof", await repeat(), /^dpop\.(replay|nonce)$/, STORE_REMEDY)
     : unchecked("Replayed DPoP proofs.", "This needs an operator whose tokens are bound by DPoP.");
   yield timing(times);
+  yield* freezeFindings(session, token);
+}
+
+/** An export or import that was given up leaves the store frozen. A store that cannot be frozen refuses the question. */
+async function* freezeFindings(session: call.Session, token: string): Findings {
+  const question = { ...HARMLESS, target: `${PATHS.admin}/freezeStore`, body: new TextEncoder().encode("{}") };
+  const answer = parseJson(await (await call.callApi(session, token, question)).text());
+  if (!isObject(answer) || !answer.frozen_at) return;
+  yield fail(
+    `The store has been frozen since ${shown(String(answer.frozen_at))}, so logins and refreshes get 503.`,
+    'Finish the export or import, or run "fapi-edge unfreeze".',
+  );
 }
 
 /** Each token request then has the same assertion but a new proof, so that only the assertion is a replay. */

@@ -16,7 +16,7 @@ const WRANGLER_FILE = "wrangler.toml";
 export const OWN_FILES = [WORKER_FILE, WRANGLER_FILE, CONFIG_FILE];
 export const LOGIN_SECRET = "LOGIN_SECRET";
 const LOGIN_CLAIMS = ["name", "email", "email_verified"];
-const IGNORED = ["node_modules/", ".local/", ".secrets/", ".wrangler/", ".dev.vars*"];
+const IGNORED = ["node_modules/", ".local/", ".secrets/", ".wrangler/", ".dev.vars*", "*.jsonl*"];
 
 export function projectFiles(answers: Answers): Record<string, string> {
   return {

@@ -1,0 +1,33 @@
+import * as v from "valibot";
+import { transact } from "../../runtime/transact.ts";
+import { OTHER_STORE } from "../../store/backup-records.ts";
+import { DIRECTORY } from "../../store/client-records.ts";
+import { type AdminCall, ArgumentError } from "../argument.ts";
+
+// The first export or import that touches a store claims it, and gives it a random id. The issuer cannot tell two
+// stores apart, since it stays the same through a move.
+
+export const uuid = v.pipe(v.string(), v.uuid());
+
+export interface Claim {
+  by: string;
+  storeId: string;
+}
+
+/** Gives the store's claim, which is this one if it had none. */
+export async function claim(call: AdminCall, by: string): Promise<Claim> {
+  return parseClaim((await transact(call, DIRECTORY, "claimStore", { by: `${by} ${crypto.randomUUID()}` })) ?? "");
+}
+
+/** Changes nothing, so a run that meets another store than `expectedId` leaves that store unused. */
+export async function readClaim(call: AdminCall, expectedId: string | undefined): Promise<Claim | undefined> {
+  const text = await transact(call, DIRECTORY, "claimStore", {});
+  const found = text === null ? undefined : parseClaim(text);
+  if (expectedId !== undefined && expectedId !== found?.storeId) throw new ArgumentError(OTHER_STORE);
+  return found;
+}
+
+function parseClaim(text: string): Claim {
+  const [by = "", storeId = ""] = text.split(" ");
+  return { by, storeId };
+}
