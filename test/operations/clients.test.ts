@@ -237,7 +237,8 @@ test("made-up ids reach no object but the directory, and that once a second", as
   const { result, calls } = await site.under({}, () =>
     times(16, async () => {
       const seen = new Set();
-      while (count++ < Number(process.env.MADE_UP_IDS ?? 500)) {
+      // A shorter burst could be served wholly by what an earlier test read from the directory.
+      while (count++ < Number(process.env.MADE_UP_IDS ?? 500) || Date.now() - began < 2500) {
         const body = `grant_type=client_credentials&client_secret=x&client_id=${count % 2 ? `c-${random(38)}` : random(12)}`;
         const headers = { "content-type": "application/x-www-form-urlencoded" };
         seen.add((await site.send("/oauth2/token", { method: "POST", headers, body })).control);
