@@ -260,5 +260,5 @@ test("a record that is at fault gets a 400 with its cause, and its object takes 
     const { status, fault } = await send(good, faulty);
     expect([status, fault.error_description]).toEqual([400, expect.stringContaining(cause as string)]);
   }
-  expect((await send(good)).ok.json).toMatchObject({ added: [0] });
+  expect((await send(good)).ok.json).toEqual({ added: [0], store_id: expect.any(String) });
 });

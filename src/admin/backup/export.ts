@@ -5,7 +5,7 @@ import type { ReadMark, TableRow } from "../../store/backup-records.ts";
 import { DIRECTORY } from "../../store/client-records.ts";
 import { type AdminCall, auditChange, name, readArgument } from "../argument.ts";
 import { claim, readClaim, uuid } from "./claim.ts";
-import { CLIENTS_PER_CALL, clientsAfter } from "./walk.ts";
+import { CLIENTS_PER_CALL, clientsAfter, readFreeze } from "./walk.ts";
 
 /** A row, and the object that holds it. */
 export interface BackupRecord extends TableRow {
@@ -38,7 +38,7 @@ export async function exportRecords(
 ): Promise<ExportPage> {
   const { cursor, store_id } = readArgument(querySchema, query);
   const directory = DIRECTORY.client.client_id;
-  await readClaim(call, store_id);
+  if (store_id) await readClaim(call, store_id);
   // From now on a file exists whose grants this store may revoke.
   const claimed = cursor ? undefined : await claim(call, "export");
   if (claimed) auditChange(call, { event: "store_exported" });
@@ -46,15 +46,12 @@ export async function exportRecords(
   const ids = [firstId, ...(await clientsAfter(call, firstId === directory ? "" : firstId))];
   const records: BackupRecord[] = [];
   let [size, visited, isFrozen] = [0, 0, true];
-  const page = async (...next: [] | [string, number, ReadMark]): Promise<ExportPage> => {
-    const since = isFrozen && (await transact(call, DIRECTORY, "setFrozen", {}));
-    return {
-      records,
-      ...(claimed && { store_id: claimed.storeId }),
-      ...(since && { frozen_at: new Date(since).toISOString() }),
-      ...(next.length > 0 && { cursor: JSON.stringify(next) }),
-    };
-  };
+  const page = async (...next: [] | [string, number, ReadMark]): Promise<ExportPage> => ({
+    records,
+    ...(claimed && { store_id: claimed.storeId }),
+    ...(isFrozen && (await readFreeze(call))),
+    ...(next.length > 0 && { cursor: JSON.stringify(next) }),
+  });
 
   for (const client_id of ids) {
     for (const visit of client_id === directory ? [DIRECTORY] : await partitionsOf(call, client_id)) {

@@ -21,6 +21,11 @@ async function freezeAll(call: AdminCall, visits: Visit[], frozen: boolean): Pro
   await Promise.all(visits.map((visit) => transact(call, visit, "setFrozen", { frozen })));
 }
 
+export async function readFreeze(call: AdminCall): Promise<{ frozen_at?: string }> {
+  const since = await transact(call, DIRECTORY, "setFrozen", {});
+  return since ? { frozen_at: new Date(since).toISOString() } : {};
+}
+
 const freezeSchema = v.strictObject({ frozen: v.optional(v.boolean()), cursor: v.optional(name) });
 
 /** Stops or allows all changes to grants and clients. It is done once it gives no cursor. Without `frozen` it only asks. */
@@ -29,10 +34,7 @@ export async function freezeStore(
   argument: v.InferInput<typeof freezeSchema>,
 ): Promise<{ cursor?: string; frozen_at?: string }> {
   const { frozen, cursor } = readArgument(freezeSchema, argument);
-  if (frozen === undefined) {
-    const since = await transact(call, DIRECTORY, "setFrozen", {});
-    return since ? { frozen_at: new Date(since).toISOString() } : {};
-  }
+  if (frozen === undefined) return readFreeze(call);
   if (cursor === undefined) {
     // The directory first: no client is added behind the walk, and an export sees that a thaw has begun.
     await freezeAll(call, [DIRECTORY], frozen);

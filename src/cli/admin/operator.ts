@@ -13,6 +13,15 @@ export interface Operator {
   call<Result = JsonObject>(name: string, argument?: object): Promise<Result>;
 }
 
+export function operatorRequest(name: string, argument: object) {
+  return {
+    target: `${PATHS.admin}/${name}`,
+    method: "POST",
+    headers: new Headers({ "content-type": "application/json" }),
+    body: new TextEncoder().encode(JSON.stringify(argument)),
+  };
+}
+
 /** Finds the gateway and the operator's key, and gets a bound token. */
 export async function connectOperator(flags: OperatorFlags, gateway?: call.Gateway): Promise<Operator> {
   const found = gateway ?? (await call.findGateway(flags));
@@ -21,12 +30,7 @@ export async function connectOperator(flags: OperatorFlags, gateway?: call.Gatew
   return {
     session,
     async call<Result>(name: string, argument: object = {}) {
-      const request = {
-        target: `${PATHS.admin}/${name}`,
-        method: "POST",
-        headers: new Headers({ "content-type": "application/json" }),
-        body: new TextEncoder().encode(JSON.stringify(argument)),
-      };
+      const request = operatorRequest(name, argument);
       let response = await call.callApi(session, token, request);
       // Long work outlives a token. Such a refusal comes before the call has done anything.
       if (response.status === 401 && controlOf(response)) {

@@ -1,5 +1,6 @@
 import { hash } from "node:crypto";
 import * as v from "valibot";
+import { isObject } from "../../lib/json.ts";
 
 // A backup is a line of JSON for its header, one for each record, and one for its end.
 
@@ -28,9 +29,9 @@ export function chain(checksum: string, line: string): string {
   return hash("sha256", checksum + line);
 }
 
-export function kindOf({ table, row }: BackupRecord): "grant" | "client" | undefined {
+export function kindOf({ table, row }: { table?: unknown; row?: unknown }): "grant" | "client" | undefined {
   if (table === "grants") return "grant";
-  return table === "values" && row.key === "client" ? "client" : undefined;
+  return table === "values" && isObject(row) && row.key === "client" ? "client" : undefined;
 }
 
 export function count(tally: Tally, record: BackupRecord): void {

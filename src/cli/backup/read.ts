@@ -3,7 +3,7 @@ import * as v from "valibot";
 import { isObject, parseJson } from "../../lib/json.ts";
 import { MAX_INSPECTED_BYTES } from "../../policy/limits.ts";
 import { CommandError, errorCode } from "../errors.ts";
-import { chain, type Header, headerSchema } from "./format.ts";
+import { chain, type Header, headerSchema, kindOf } from "./format.ts";
 
 /** What a request can hold, less room for the members around the records. */
 const BATCH_BYTES = MAX_INSPECTED_BYTES - 512;
@@ -57,9 +57,10 @@ export async function verifyBackup(file: string): Promise<Verified> {
       continue;
     } else {
       records++;
+      const kind = kindOf(value);
       // A stored client's entry comes before its grants.
-      if (isObject(value.row) && value.row.key === "client") lastStored = value.client_id;
-      if (value.table === "grants" && value.client_id !== lastStored) configured.add(String(value.client_id));
+      if (kind === "client") lastStored = value.client_id;
+      if (kind === "grant" && value.client_id !== lastStored) configured.add(String(value.client_id));
     }
     checksum = chain(checksum, line);
   }

@@ -1,9 +1,8 @@
 import { decodeJwt } from "jose";
 import * as oauth from "oauth4webapi";
 import { isObject, parseJson } from "../../lib/json.ts";
-import { PATHS } from "../../policy/paths.ts";
 import type { OperatorFlags } from "../admin/command.ts";
-import { operatorCredentials } from "../admin/operator.ts";
+import { operatorCredentials, operatorRequest } from "../admin/operator.ts";
 import type { Credentials } from "../call/credentials.ts";
 import * as call from "../call/index.ts";
 import { controlOf } from "../call/refusal.ts";
@@ -18,12 +17,7 @@ const STORE_REMEDY =
   "Check that every Worker instance uses one store, and that nothing in front of them caches answers.";
 
 /** A call that changes nothing. Its cursor lies after the usual ids, to keep the answer short. */
-const HARMLESS = {
-  target: `${PATHS.admin}/listClients`,
-  method: "POST",
-  headers: new Headers({ "content-type": "application/json" }),
-  body: new TextEncoder().encode('{"cursor":"~"}'),
-};
+const HARMLESS = operatorRequest("listClients", { cursor: "~" });
 
 /** The checks that need the operator's key. It is a failure to lack one only if a flag named it. */
 export async function* operatorFindings(issuer: string, flags: OperatorFlags): Findings {
@@ -95,7 +89,7 @@ async function* tokenFindings(opened: call.Session): Findings {
 
 /** An export or import that was given up leaves the store frozen. A store that cannot be frozen refuses the question. */
 async function* freezeFindings(session: call.Session, token: string): Findings {
-  const question = { ...HARMLESS, target: `${PATHS.admin}/freezeStore`, body: new TextEncoder().encode("{}") };
+  const question = operatorRequest("freezeStore", {});
   const answer = parseJson(await (await call.callApi(session, token, question)).text());
   if (!isObject(answer) || !answer.frozen_at) return;
   yield fail(
